@@ -1,0 +1,1 @@
+"""Factorise and solve families of shifted systems. No meshes and no time."""

@@ -1,0 +1,1 @@
+"""Meshes: build, read, refine, locate points and integrate. Nothing here knows the equation."""

@@ -1,0 +1,94 @@
+"""Quadrature on a segment or a ball that cuts through cells."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .._checks import Array
+from .grid import Grid, diameters
+from .loci import Segment, Sphere
+from .sample import Sample, cell_rule, chunks, piece_shares, whole
+from .simplex import barycentric, gauss, inverse, length, subdivide
+
+_CURVED_PARTS = 8  # a curved cell is taken as this many nearly straight pieces along each edge
+# The length of a ray is no polynomial. These give a disk's area to 1e-14, a ball's volume to 1e-7.
+_EXTRA_ORDER = {1: 1, 2: 16, 3: 11}
+
+
+def segment_rule(grid: Grid, order: int, start: Array, end: Array, what: str) -> Sample:
+    """A Gauss rule between each two crossings of cell edges. Shared edges count once."""
+    locus = Segment(0, (start + end) / 2, (end - start) / 2)
+    cells = np.flatnonzero(locus.distance(grid.centres) <= grid.diameters)
+    ends = np.array([start, end]) - grid.corners[cells, :1]
+    first, last = barycentric(ends @ inverse(grid.edges[cells])).swapaxes(0, 1)
+    cell, edge = np.nonzero(first * last < 0)
+    crossings = first[cell, edge] / (first - last)[cell, edge]
+    there = first[cell] + crossings[:, None] * (last - first)[cell]
+    breaks = np.unique([0, 1, *crossings[there.min(axis=1, initial=0) > -1e-6]])
+    if grid.curved[cells].any():
+        steps = np.arange(_CURVED_PARTS * (len(breaks) - 1) + 1) / _CURVED_PARTS
+        breaks = np.interp(steps, np.arange(len(breaks)), breaks)
+    bary, weights = gauss(1, order)
+    along = (np.column_stack([breaks[:-1], breaks[1:]]) @ bary.T).reshape(-1, 1)
+    sample = Sample.at(grid, start + along * (end - start), what)
+    return replace(sample, weights=np.outer(np.diff(breaks), weights).ravel() * length(end - start))
+
+
+def ball_rule(grid: Grid, order: int, centre: Array, radius: float) -> Iterator[Sample]:
+    """A rule on the part of the mesh within a ball."""
+    sphere = Sphere(0, centre, radius)
+    cells = np.arange(len(grid.cells))
+    pieces, corners, level = whole(grid, cells), grid.corners, 0
+    while len(cells):
+        middles, sizes = corners.mean(axis=1), diameters(corners)
+        cut = sphere.distance(middles) < length(corners - middles[:, None]).max(axis=1) * np.where(
+            grid.curved[cells], 1.3, 1 + 1e-9
+        )
+        within = ~cut & (length(middles - centre) < radius)
+        yield from cell_rule(grid, order, cells[within], pieces[within] if level else None)
+        bent = grid.curved[cells] & (2 ** (level * (grid.dim - 1)) < _CURVED_PARTS)
+        split = cut & (bent | (sizes > radius / (8 if grid.dim == 2 else 2)))
+        ready = np.flatnonzero(cut & ~split)
+        for part in chunks(len(ready), (order + _EXTRA_ORDER[grid.dim]) ** grid.dim // 4):
+            yield _ray_rule(grid, order, sphere, cells[ready[part]], pieces[ready[part]])
+        cells, pieces = np.repeat(cells[split], 2**grid.dim), subdivide(pieces[split])
+        corners, level = grid.map(cells, pieces), level + 1
+
+
+def _ray_rule(grid: Grid, order: int, sphere: Sphere, cells: Array, pieces: Array) -> Sample:
+    """Sweep each piece by rays that are broken where they meet the sphere.
+
+    They start from the vertex farthest from the sphere, so none grazes it. The facet that they
+    end on is swept the same way, so every kink of the integrand is at a break.
+    """
+
+    def height(owners: Array, bary: Array) -> Array:
+        x = grid.offsets(cells[owners], bary) + (grid.corners[cells[owners], :1] - sphere.centre)
+        return length(x) ** 2 - sphere.radius**2
+
+    owners = np.arange(len(cells))
+    farthest = np.argsort(-np.abs(height(owners, pieces)))
+    pieces = np.take_along_axis(pieces, farthest[..., None], axis=1)
+    bary, weights = pieces[:, -1], piece_shares(pieces)
+    nodes, node_weights = gauss(1, order + _EXTRA_ORDER[grid.dim])
+    for vertex in reversed(range(grid.dim)):
+        apex = pieces[owners, vertex]
+        c, middle, end = height(owners, np.stack([apex, (apex + bary) / 2, bary], axis=1)).T
+        a = 2 * (c + end - 2 * middle)
+        b = end - c - a
+        q = -(b + np.copysign(np.sqrt(np.maximum(b * b - 4 * a * c, 0)), b)) / 2
+        with np.errstate(all="ignore"):
+            roots = np.nan_to_num(np.column_stack([q / a, c / q]))
+        roots = np.sort(np.clip(roots, 0, 1), axis=1) * (b * b > 4 * a * c)[:, None]
+        breaks = np.column_stack([np.zeros(len(a)), roots, np.ones(len(a))])
+        widths, halfway = np.diff(breaks), (breaks[:, 1:] + breaks[:, :-1]) / 2
+        if vertex == 0:
+            widths *= (a[:, None] * halfway + b[:, None]) * halfway + c[:, None] < 0
+        ray, part = np.nonzero(widths)
+        along = breaks[ray, part, None] + widths[ray, part, None] * nodes[:, 1]
+        scale = (weights[ray] * widths[ray, part])[:, None]
+        weights = (scale * node_weights * along ** (grid.dim - 1 - vertex)).ravel()
+        bary = apex[ray, None] + along[..., None] * (bary - apex)[ray, None]
+        bary, owners = bary.reshape(-1, grid.dim + 1), np.repeat(owners[ray], len(nodes))
+    return Sample.inside(grid, cells[owners], bary[:, None], weights[:, None])

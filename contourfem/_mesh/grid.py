@@ -1,0 +1,228 @@
+"""The private form of a mesh: sorted cells, their geometry and their groups."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import skfem
+
+from .._checks import EPS, Array, show_point
+from .element import Lagrange, lagrange
+from .simplex import determinant, gauss, inverse, length
+from .topology import MESH_TYPES, row_keys
+
+MAX_CELLS = 50_000_000
+# A cell is degenerate when its volume is below this share of its diameter to the power dim.
+_FLAT = 1e-13
+
+
+class Grid:
+    """Simplices whose vertices ascend, straight or curved. Points are rows.
+
+    ``nodes``, of shape (cells, nodes of ``lagrange(dim, order)``, dim), places the geometry's
+    nodes, in the vertex order of ``cells`` as given. ``subdomains`` holds cell numbers, and
+    ``boundaries`` facet numbers; these are scikit-fem's numbers, and may be interior facets.
+    """
+
+    def __init__(self, points: Array, cells: Array, nodes: Array | None = None) -> None:
+        self.points = np.array(points, dtype=float, order="C")
+        self.dim: int = self.points.shape[1]
+        if not 0 < len(cells) <= MAX_CELLS:
+            raise ValueError(f"A mesh must have 1 to {MAX_CELLS:,} cells, got {len(cells):,}.")
+        self.cells = np.sort(cells, axis=1).astype(np.int64)
+        self.corners = self.points[self.cells]
+        if not np.isfinite(self.corners if nodes is None else nodes).all():
+            raise ValueError("The mesh has a node whose coordinates are not finite.")
+        self.edges = self.corners[:, 1:] - self.corners[:, :1]
+        flat = self.corners.reshape(-1, self.dim)
+        self.bounds = np.array([(column.min(), column.max()) for column in flat.T])
+        #: How far rounding may have moved a point.
+        self.rounding = 8 * EPS * float(np.abs(self.bounds).max())
+        self.subdomains: dict[str, Array] = {}
+        self.boundaries: dict[str, Array] = {}
+        self.shape: Lagrange = lagrange(self.dim, 1)
+        #: Each node's offset from the straight cell; empty if no cell is curved.
+        self.bulge = np.empty((len(cells), 0, self.dim))
+        self.curved = np.zeros(len(cells), dtype=bool)
+        if nodes is not None:
+            self._bend(nodes, np.argsort(cells, axis=1))
+        self._check_volumes()
+
+    @classmethod
+    def of(cls, mesh: Any) -> "Grid":
+        if not isinstance(mesh, skfem.Mesh):
+            raise TypeError(
+                f"mesh must be a scikit-fem mesh, got {type(mesh).__name__}. "
+                "Make one with box_mesh, polygon_mesh or read_mesh."
+            )
+        simplices = isinstance(mesh, skfem.MeshLine1 | skfem.MeshTri1 | skfem.MeshTet1)
+        if not simplices or mesh.elem().nodal_dofs != 1 or len(mesh.p) != mesh.dim():
+            raise TypeError(
+                f"{type(mesh).__name__} is not supported: use lines, triangles in the plane or "
+                "tetrahedra (to_meshtri() and to_meshtet() split other cells)."
+            )
+        nodes = mesh.p.T[mesh.dofs.element_dofs.T] if mesh.elem().maxdeg > 1 else None
+        grid = cls(mesh.p.T[: mesh.nvertices], mesh.t.T, nodes)
+        for name, cells in (mesh.subdomains or {}).items():
+            grid.subdomains[str(name)] = np.unique(np.arange(len(grid.cells))[cells])
+        for name, facets in (mesh.boundaries or {}).items():
+            grid.boundaries[str(name)] = np.unique(np.arange(len(grid.facets))[np.asarray(facets)])
+        return grid
+
+    def to_mesh(self) -> skfem.Mesh:
+        mesh = self.topology
+        if self.curved.any():
+            dofs = skfem.assembly.Dofs(mesh, self.shape)
+            nodes = np.zeros((dofs.N, self.dim))
+            nodes[dofs.element_dofs.T] = self.map(np.arange(len(self.cells)), self.shape.nodes)
+            nodes[: mesh.nvertices] = self.points[: mesh.nvertices]
+            mesh = replace(mesh, doflocs=nodes.T.copy(), elem=self.shape, affine=False)
+        return replace(
+            mesh, _boundaries=dict(self.boundaries) or None, _subdomains=dict(self.subdomains) or None
+        )
+
+    @cached_property
+    def topology(self) -> skfem.Mesh:
+        return MESH_TYPES[self.dim](self.points.T.copy(), self.cells.T.copy())
+
+    @property
+    def facets(self) -> Array:
+        return self.topology.facets.T
+
+    @cached_property
+    def cell_facets(self) -> Array:
+        """Shape (cells, dim + 1): the facet opposite each vertex."""
+        total = sum(range(self.dim + 1))
+        opposite = [total - sum(facet) for facet in self.topology.refdom.facets]
+        return self.topology.t2f[np.argsort(opposite)].T
+
+    @cached_property
+    def outer(self) -> Array:
+        """The facets on the boundary of the domain."""
+        counts = np.bincount(self.cell_facets.ravel())
+        if counts.max() > 2:
+            where = show_point(self.points[self.facets[counts.argmax()]].mean(axis=0))
+            raise ValueError(f"The mesh has doubled or overlapping cells near {where}.")
+        return np.flatnonzero(counts == 1)
+
+    def owners(self, facets: Array) -> tuple[Array, Array]:
+        """For each facet, a cell that has it and that cell's local vertex opposite it."""
+        return np.divmod(self._slots[facets], self.dim + 1)
+
+    def rim(self, cells: Array) -> Array:
+        """The facets around a set of cells."""
+        return np.flatnonzero(np.bincount(self.cell_facets[cells].ravel()) == 1)
+
+    def find_facets(self, vertices: Array) -> Array:
+        """The numbers of the facets with these vertices, of shape (n, dim); -1 for no facet."""
+        rows = np.vstack([self.facets, np.sort(vertices, axis=1)])
+        known, asked = np.split(row_keys(rows, int(rows.max()) + 1), [len(self.facets)])
+        found = np.minimum(np.searchsorted(known, asked), len(known) - 1)
+        return np.where(known[found] == asked, found, -1)
+
+    def subdomain(self, name: object) -> Array:
+        return _group(self.subdomains, "subdomain", name)
+
+    def boundary(self, name: object) -> Array:
+        return _group(self.boundaries, "boundary", name)
+
+    @cached_property
+    def diameters(self) -> Array:
+        return diameters(self.corners)
+
+    @property
+    def sizes(self) -> Array:
+        """The cell size h, scaled so that it is the spacing of a box mesh."""
+        return self.diameters / math.sqrt(self.dim)
+
+    @cached_property
+    def centres(self) -> Array:
+        return self.corners[:, 0] + np.einsum("cij->cj", self.edges) / (self.dim + 1)
+
+    @cached_property
+    def width(self) -> float:
+        """The side of a cube with the volume of the (straightened) domain."""
+        volume = np.abs(determinant(self.edges)).sum() / math.factorial(self.dim)
+        return float(volume ** (1 / self.dim))
+
+    @property
+    def extent(self) -> str:
+        return " x ".join(f"[{low:.12g}, {high:.12g}]" for low, high in self.bounds)
+
+    def offsets(self, cells: Array, bary: Array) -> Array:
+        """Points of shape (cells or 1, q, dim + 1), measured from each cell's first vertex."""
+        offsets = bary[..., 1:] @ self.edges[cells]
+        if self.curved[cells].any():
+            offsets += self.shape.values(bary) @ self.bulge[cells]
+        return offsets
+
+    def map(self, cells: Array, bary: Array) -> Array:
+        return self.corners[cells, :1] + self.offsets(cells, bary)
+
+    def jacobian(self, cells: Array, bary: Array) -> Array:
+        """Shape (cells, q or 1, reference axis, physical axis)."""
+        jacobian = self.edges[cells, None]
+        if self.curved[cells].any():
+            jacobian = jacobian + self.shape.gradients(bary) @ self.bulge[cells, None]
+        return jacobian
+
+    def slopes(self, cells: Array, bary: Array) -> Array:
+        """Gradients of the reference coordinates: (cells, q or 1, physical, reference axis)."""
+        return inverse(self.jacobian(cells, bary))
+
+    @cached_property
+    def _slots(self) -> Array:
+        slots = np.empty(len(self.facets), dtype=np.int64)
+        slots[self.cell_facets.ravel()] = np.arange(self.cell_facets.size)
+        return slots
+
+    def _bend(self, nodes: Array, sorting: Array) -> None:
+        order = 1
+        while math.comb(order + self.dim, self.dim) < nodes.shape[1]:
+            order += 1
+        shape = lagrange(self.dim, order)
+        given = shape.position(shape.indices[:, np.argsort(sorting, axis=1)]).T
+        nodes = np.take_along_axis(nodes, given[..., None], axis=1)
+        bulge = nodes - self.corners[:, :1] - shape.nodes[:, 1:] @ self.edges
+        # Mesh generators place the nodes of straight cells to about 1e-12 of their size.
+        self.curved = np.abs(bulge).max(axis=(1, 2)) > 1e-11 * self.diameters + self.rounding
+        if self.curved.any():
+            self.shape, self.bulge = shape, bulge * self.curved[:, None, None]
+
+    def _check_volumes(self) -> None:
+        straight = determinant(self.edges)
+        bad = np.abs(straight) <= _FLAT * self.diameters**self.dim
+        cause = "has no volume"
+        if not bad.any() and self.curved.any():
+            cells = np.flatnonzero(self.curved)
+            bary = gauss(self.dim, 2 * self.shape.degree + 2)[0]
+            signs = determinant(self.jacobian(cells, bary)) * np.sign(straight[cells, None])
+            bad[cells], cause = (signs <= 0).any(axis=1), "is curved so much that it folds over"
+        if bad.any():
+            cell = bad.argmax()
+            raise ValueError(
+                f"The mesh has {bad.sum()} degenerate cell(s): cell {cell}, at "
+                f"{show_point(self.centres[cell])}, {cause}. Mend the mesh there."
+            )
+
+
+def diameters(corners: Array) -> Array:
+    pairs = combinations(range(corners.shape[1]), 2)
+    lengths = [length(corners[:, i] - corners[:, j]) for i, j in pairs]
+    return np.max(lengths, axis=0) if lengths else np.zeros(len(corners))
+
+
+def _group(groups: Mapping[str, Array], kind: str, name: object) -> Array:
+    if str(name) not in groups:
+        close = difflib.get_close_matches(str(name), groups, n=1)
+        known = ", ".join(repr(key) for key in groups) or "none"
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise ValueError(f"The mesh has no {kind} named {name!r}; it has {known}.{hint}")
+    if not len(groups[str(name)]):
+        raise ValueError(f"The {kind} {name!r} of the mesh is empty.")
+    return groups[str(name)]

@@ -1,0 +1,115 @@
+"""The points, segments and spheres on which a field is not smooth."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from .grid import Grid, diameters
+from .sample import Sample, cell_rule, facet_pieces, whole
+from .simplex import length, subdivide
+
+
+@dataclass(frozen=True, eq=False)
+class Locus(ABC):
+    #: The order in L2 at which elements converge to the field if nothing is done about it.
+    smoothness: float
+    centre: Array
+
+    @abstractmethod
+    def distance(self, x: Array) -> Array:
+        """From each row of x."""
+
+    @abstractmethod
+    def levels(self, dim: int) -> int:
+        """The halvings after which a Gauss rule integrates the field's square to about 1e-8."""
+
+    def cuts(self, corners: Array) -> Array:
+        """Whether it may pass through, or close by, each simplex."""
+        return self.distance(corners.mean(axis=1)) < 0.7 * diameters(corners)
+
+
+@dataclass(frozen=True, eq=False)
+class Spot(Locus):
+    def distance(self, x: Array) -> Array:
+        return length(x - self.centre)
+
+    def levels(self, dim: int) -> int:
+        return int(np.ceil(20 / max(self.smoothness, 1) if dim > 1 else 24 / self.smoothness))
+
+
+@dataclass(frozen=True, eq=False)
+class Segment(Locus):
+    """From ``centre - half`` to ``centre + half``, in the plane."""
+
+    half: Array
+
+    def distance(self, x: Array) -> Array:
+        along = np.clip((x - self.centre) @ self.half / (self.half @ self.half), -1, 1)
+        return length(x - self.centre - along[..., None] * self.half)
+
+    def levels(self, dim: int) -> int:
+        return 4
+
+    def cuts(self, corners: Array) -> Array:
+        """A triangle that has the segment along an edge is not cut."""
+        sides = (corners - self.centre) @ (self.half[::-1] * [1, -1]) / length(self.half)
+        margin = 1e-7 * diameters(corners)
+        return super().cuts(corners) & (sides.min(axis=1) < -margin) & (sides.max(axis=1) > margin)
+
+
+@dataclass(frozen=True, eq=False)
+class Sphere(Locus):
+    radius: float
+
+    def distance(self, x: Array) -> Array:
+        return np.abs(length(x - self.centre) - self.radius)
+
+    def levels(self, dim: int) -> int:
+        return 2 if dim == 2 else 0
+
+
+def rough_rule(
+    grid: Grid, order: int, loci: Sequence[Locus], cells: Array | None = None
+) -> Iterator[Sample]:
+    """A Gauss rule whose cells are subdivided towards the loci."""
+    cells = np.arange(len(grid.cells)) if cells is None else cells
+    pieces, level = whole(grid, cells), 0
+    corners = grid.corners[cells]
+    while len(cells):
+        split = np.zeros(len(cells), dtype=bool)
+        for locus in loci:
+            if level < locus.levels(grid.dim):
+                split |= locus.cuts(corners)
+        split &= diameters(corners) > 1e3 * grid.rounding
+        # Deep pieces hold little of the integral, and a low order does for them.
+        here = max(order - 2 * (level // 4), min(order, 5))
+        yield from cell_rule(grid, here, cells[~split], pieces[~split] if level else None)
+        cells, pieces = np.repeat(cells[split], 2**grid.dim), subdivide(pieces[split])
+        corners, level = grid.map(cells, pieces), level + 1
+
+
+def facet_distances(
+    grid: Grid, facets: Array, distance: Callable[[Array], Array], reach: float
+) -> Array:
+    """The least value of a distance function on each facet; infinite where it is beyond reach.
+
+    Near facets are subdivided, keeping the most promising pieces, so the result is exact to
+    rounding for the nearest ones and good to a small part of their size for the rest.
+    """
+    corners = grid.points[grid.facets[facets]]
+    least = distance(corners).min(axis=1, initial=np.inf)
+    near = np.flatnonzero(least - diameters(corners) < reach)
+    cells, pieces = facet_pieces(grid, facets[near])
+    while len(near) and grid.dim > 1:
+        near, cells = (np.repeat(a, 2 ** (grid.dim - 1)) for a in (near, cells))
+        pieces = subdivide(pieces)
+        corners = grid.map(cells, pieces)
+        values, sizes = distance(corners).min(axis=1), diameters(corners)
+        np.minimum.at(least, near, values)
+        keep = (values - sizes < least.min()) & (sizes > max(1e-2 * least.min(), grid.rounding))
+        keep = np.flatnonzero(keep)[np.argsort(values[keep], kind="stable")[:256]]
+        near, cells, pieces = near[keep], cells[keep], pieces[keep]
+    return np.where(least < reach, least, np.inf)

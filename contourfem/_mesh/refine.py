@@ -1,0 +1,141 @@
+"""Uniform and local refinement that keeps curves and names."""
+
+from collections.abc import Callable
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import skfem
+
+from .._checks import Array, integer
+from .arcs import bend, find_circles
+from .grid import MAX_CELLS, Grid
+from .sample import whole
+from .simplex import child_pairs, length, subdivide
+
+#: Given the corners of some cells and their ancestors' numbers, says which to bisect.
+Marker = Callable[[Array, Array], Array]
+_SHIFT = 32  # an edge's key holds its two vertices
+
+
+def refine(mesh: skfem.Mesh, times: int = 1) -> skfem.Mesh:
+    """Halve every edge, ``times`` times. Names and curved geometry are kept.
+
+    In the plane, curved edges that follow a circle are laid on that circle anew, so the
+    geometry converges too. Other curves keep the shape that the mesh gave them.
+    """
+    grid = Grid.of(mesh)
+    growth = 2 ** (grid.dim * integer("times", times, 0, 30))
+    integer("The number of cells after refinement", len(grid.cells) * growth, 1, MAX_CELLS)
+    for _ in range(times):
+        grid = _halve(grid)
+    return grid.to_mesh()
+
+
+def refine_cells(mesh: skfem.Mesh, cells: Any) -> skfem.Mesh:
+    """Halve the diameter of the listed cells, and bisect their neighbours as needed."""
+    grid = Grid.of(mesh)
+    marked = np.zeros(len(grid.cells), dtype=bool)
+    marked[np.asarray(cells) if len(cells) else []] = True
+    limits = np.where(marked, 0.51 * grid.diameters, np.inf)
+
+    def too_large(corners: Array, roots: Array) -> Array:
+        return length(corners[:, :, None] - corners[:, None]).max(axis=(1, 2)) > limits[roots]
+
+    return bisect(grid, too_large, follow_circles=True)[0].to_mesh()
+
+
+def bisect(
+    grid: Grid, mark: Marker, follow_circles: bool, budget: int = MAX_CELLS
+) -> tuple[Grid, bool]:
+    """Bisect longest edges (Rivara) until nothing is marked; say if the budget of cells held."""
+    pairs = np.array(list(combinations(range(grid.dim + 1), 2)))
+    points, cells = grid.points, grid.cells
+    roots = np.arange(len(cells))
+    pieces = whole(grid, roots)
+    wanted = mark(grid.corners, roots)
+    if not wanted.any():
+        return grid, True
+    # Edges that have a midpoint, and the numbers of those midpoints; the sentinel sorts last.
+    cut, middles = np.array([np.iinfo(np.int64).max]), np.array([-1])
+    split, complete = np.flatnonzero(wanted), True
+    while len(split):
+        keys = _edge_keys(cells[split], pairs)
+        lengths = length(points[keys >> _SHIFT] - points[keys % 2**_SHIFT])
+        # Neighbours must agree on a facet's longest edge, whatever rounding does to equal ones.
+        ranks = np.round(np.log(lengths / grid.width) * 1e3)
+        longest = np.where(ranks == ranks.max(axis=1, keepdims=True), keys, -1).argmax(axis=1)
+        chosen = keys[np.arange(len(split)), longest]
+        new = np.unique(chosen[cut[np.searchsorted(cut, chosen)] != chosen])
+        places = np.searchsorted(cut, new)
+        cut = np.insert(cut, places, new)
+        middles = np.insert(middles, places, len(points) + np.arange(len(new)))
+        points = np.vstack([points, (points[new >> _SHIFT] + points[new % 2**_SHIFT]) / 2])
+
+        touched = np.zeros(len(points), dtype=bool)
+        touched[cells[split]] = True
+        first, second = pairs[longest].T
+        twins = len(cells) + np.arange(len(split))
+        halfway = (pieces[split, first] + pieces[split, second]) / 2
+        cells, pieces, roots = (np.concatenate([a, a[split]]) for a in (cells, pieces, roots))
+        cells[split, first] = cells[twins, second] = middles[np.searchsorted(cut, chosen)]
+        pieces[split, first] = pieces[twins, second] = halfway
+
+        children = np.concatenate([split, twins])
+        near = np.union1d(np.flatnonzero(sum(touched[v].astype(np.int8) for v in cells.T) > 1), children)
+        keys = _edge_keys(cells[near], pairs)
+        split = near[(cut[np.searchsorted(cut, keys)] == keys).any(axis=1)]
+        again = children[mark(points[cells[children]], roots[children])]
+        if len(cells) <= budget:
+            split = np.union1d(split, again)
+        elif len(again):
+            complete = False
+    return _offspring(grid, points, cells, roots, pieces, follow_circles), complete
+
+
+def _edge_keys(cells: Array, pairs: Array) -> Array:
+    first, second = cells[:, pairs[:, 0]], cells[:, pairs[:, 1]]
+    return (np.minimum(first, second) << _SHIFT) + np.maximum(first, second)
+
+
+def _halve(grid: Grid) -> Grid:
+    roots = np.arange(len(grid.cells))
+    cells, pieces = grid.cells, whole(grid, roots)
+    if grid.dim == 3:  # cut each inner octahedron along its shortest diagonal
+        orders = np.array([[0, 1, 2, 3], [0, 2, 1, 3], [0, 1, 3, 2]])
+        diagonals = length(np.einsum("cdvx,v->cdx", grid.corners[:, orders], [1, -1, 1, -1]))
+        order = orders[(diagonals * [1, 1 + 1e-6, 1 + 2e-6]).argmin(axis=1)]
+        cells, pieces = np.take_along_axis(cells, order, axis=1), np.eye(4)[order]
+    keys = _edge_keys(cells, child_pairs(grid.dim).reshape(-1, 2))
+    unique, numbers = np.unique(keys, return_inverse=True)
+    points = (grid.points[unique >> _SHIFT] + grid.points[unique % 2**_SHIFT]) / 2
+    children = numbers.reshape(-1, grid.dim + 1)
+    return _offspring(grid, points, children, np.repeat(roots, 2**grid.dim), subdivide(pieces), True)
+
+
+def _offspring(
+    grid: Grid, points: Array, cells: Array, roots: Array, pieces: Array, follow_circles: bool
+) -> Grid:
+    """The grid whose cells are these pieces of the ``roots`` of another."""
+    pieces = np.take_along_axis(pieces, np.argsort(cells, axis=1)[..., None], axis=1)
+    cells, nodes = np.sort(cells, axis=1), None
+    if grid.curved.any():
+        nodes = grid.map(roots, grid.shape.nodes @ pieces)
+        points = points.copy()
+        points[cells] = nodes[:, : grid.dim + 1]
+    child = Grid(points, cells, nodes)
+    for name, members in grid.subdomains.items():
+        child.subdomains[name] = np.flatnonzero(np.isin(roots, members))
+    if not grid.boundaries and nodes is None:
+        return child
+    # A facet lies in its root's facet i if coordinate i vanishes at all its corners.
+    cell, opposite, side = np.nonzero(pieces.sum(axis=1, keepdims=True) == pieces)
+    parents = np.full(len(child.facets), -1)
+    parents[child.cell_facets[cell, opposite]] = grid.cell_facets[roots[cell], side]
+    for name, members in grid.boundaries.items():
+        child.boundaries[name] = np.flatnonzero(np.isin(parents, members))
+    if not follow_circles:
+        return child
+    circles = find_circles(grid)[parents]
+    arcs = np.flatnonzero((parents >= 0) & ~np.isnan(circles[:, 0]))
+    return bend(child, arcs, circles[arcs], grid.shape.degree)

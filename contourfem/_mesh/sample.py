@@ -1,0 +1,113 @@
+"""Sets of located points, and quadrature rules on cells and facets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from .._checks import Array
+from .grid import Grid
+from .locate import locate, pull_back
+from .simplex import barycentric, determinant, gauss, length
+
+CHUNK = 60_000  # quadrature points held at once
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """q points in each of k cells. ``x`` and ``weights`` list them cell by cell."""
+
+    grid: Grid
+    cells: Array  # (k,)
+    bary: Array  # (k or 1, q, dim + 1)
+    x: Array  # (k * q, dim)
+    weights: Array  # (k * q,)
+    _twins: dict[Grid, "Sample"] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def at(cls, grid: Grid, x: Array, what: str = "The point", twin: bool = False) -> "Sample":
+        cells, bary = locate(grid, x, what, twin)
+        return cls(grid, cells, bary[:, None], x, np.ones(len(x)))
+
+    @classmethod
+    def inside(cls, grid: Grid, cells: Array, bary: Array, weights: Array | float = 1.0) -> "Sample":
+        """``weights`` are for the reference cell, and are scaled to the real ones."""
+        x = grid.map(cells, bary)
+        scaled = weights * np.abs(determinant(grid.jacobian(cells, bary)))
+        flat = np.broadcast_to(scaled, x.shape[:2]).ravel()
+        return cls(grid, cells, bary, x.reshape(-1, grid.dim), flat)
+
+    @property
+    def point_cells(self) -> Array:
+        return np.repeat(self.cells, self.bary.shape[1])
+
+    def times(self, factor: Array | float) -> "Sample":
+        return replace(self, weights=self.weights * factor)
+
+    def on(self, grid: Grid) -> "Sample":
+        """The same points, located in another mesh of the domain."""
+        if grid is self.grid:
+            return self
+        if grid not in self._twins:
+            self._twins[grid] = self._moved(grid)
+        return self._twins[grid]
+
+    def _moved(self, grid: Grid) -> "Sample":
+        # Where the meshes are nested, one search serves all the points of a cell.
+        x = self.x.reshape(len(self.cells), self.bary.shape[1], self.grid.dim)
+        cells, bary = locate(grid, x[:, x.shape[1] // 2], twin=True)
+        if x.shape[1] == 1:
+            return Sample(grid, cells, bary[:, None], self.x, self.weights)
+        bary, outside = pull_back(grid, cells, x)
+        strays = np.flatnonzero(outside > grid.rounding)
+        if len(strays):
+            cells, bary = np.repeat(cells, x.shape[1]), bary.reshape(-1, 1, grid.dim + 1)
+            cells[strays], bary[strays, 0] = locate(grid, self.x[strays], twin=True)
+        return Sample(grid, cells, bary, self.x, self.weights)
+
+
+def chunks(count: int, points_each: int) -> Iterator[slice]:
+    step = max(1, CHUNK // points_each)
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def cell_rule(
+    grid: Grid, order: int, cells: Array | None = None, pieces: Array | None = None
+) -> Iterator[Sample]:
+    """A Gauss rule on whole cells or, given their barycentric corners, on a piece of each."""
+    cells = np.arange(len(grid.cells)) if cells is None else cells
+    bary, weights = gauss(grid.dim, order)
+    for part in chunks(len(cells), len(weights)):
+        if pieces is None:
+            yield Sample.inside(grid, cells[part], bary[None], weights)
+        else:
+            shares = piece_shares(pieces[part])[:, None]
+            yield Sample.inside(grid, cells[part], bary @ pieces[part], shares * weights)
+
+
+def whole(grid: Grid, cells: Array) -> Array:
+    """Each cell as a piece of itself."""
+    return np.tile(np.eye(grid.dim + 1), (len(cells), 1, 1))
+
+
+def piece_shares(pieces: Array) -> Array:
+    return np.abs(determinant(pieces[:, 1:, 1:] - pieces[:, :1, 1:]))
+
+
+def facet_pieces(grid: Grid, facets: Array) -> tuple[Array, Array]:
+    """A cell at each facet, and the facet's corners in it: shape (facets, dim, dim + 1)."""
+    cells, opposite = grid.owners(facets)
+    corners = np.array([np.delete(np.eye(grid.dim + 1), i, axis=0) for i in range(grid.dim + 1)])
+    return cells, corners[opposite]
+
+
+def facet_rule(grid: Grid, order: int, facets: Array) -> tuple[Sample, Array]:
+    """A Gauss rule on facets, and the unit normal, out of the facet's cell, at each point."""
+    cells, corners = facet_pieces(grid, facets)
+    bary, weights = gauss(grid.dim - 1, order)
+    bary = bary @ corners
+    slopes = barycentric(grid.slopes(cells, bary), total=0)
+    inward = slopes[np.arange(len(cells)), :, :, grid.owners(facets)[1]]
+    steepness = length(inward)
+    normals = np.broadcast_to(-inward / steepness[..., None], (*bary.shape[:2], grid.dim))
+    return Sample.inside(grid, cells, bary, weights * steepness), normals.reshape(-1, grid.dim)

@@ -1,0 +1,1 @@
+"""The equation, its data, signals, boundary conditions and memory. No methods."""

@@ -1,0 +1,1 @@
+"""Compare, tabulate, draw and save solutions. No matrices."""

@@ -1,0 +1,1 @@
+"""Join the steady fields and a time method into a solution."""

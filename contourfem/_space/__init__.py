@@ -1,0 +1,1 @@
+"""Finite element spaces: assembly, loads and evaluation. No time."""

@@ -1,0 +1,1 @@
+"""The contour and BDF. They see matrices and vectors, never meshes or elements."""
