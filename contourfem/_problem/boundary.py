@@ -1,0 +1,155 @@
+"""Boundary conditions. A flux is D grad(u) . n with n outward: positive where mass enters."""
+
+import reprlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._checks import Array, show_point
+from .._mesh.grid import Grid
+from .fields import REST, Scalar, as_scalar, assign, evaluate
+from .signals import as_signal
+
+
+class Condition:
+    """u = g(t) data(x) if ``_fixed``; else D grad(u) . n + transfer(x) u = g(t) data(x)."""
+
+    _fixed: ClassVar[bool] = False
+    signal: Any
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name == "signal":
+                as_signal(value)
+            else:
+                as_scalar(f"{type(self).__name__} {name}", value)
+
+    @property
+    def _homogeneous(self) -> bool:
+        raise NotImplementedError
+
+    @property
+    def _sealed(self) -> bool:
+        """Whether the flux does not depend on u."""
+        return False
+
+    def _data(self, x: Array) -> Array:
+        raise NotImplementedError
+
+    def _transfer(self, x: Array) -> Array:
+        return np.zeros(len(x))
+
+
+@dataclass(frozen=True)
+class Dirichlet(Condition):
+    """u = signal(t) * value(x). ``value`` is a number or a function of x."""
+
+    value: Scalar = 0.0
+    signal: Any = 1.0
+    _fixed = True
+
+    @property
+    def _homogeneous(self) -> bool:
+        return self.value == 0
+
+    def _data(self, x: Array) -> Array:
+        return evaluate("The Dirichlet value", self.value, x)
+
+
+@dataclass(frozen=True)
+class Neumann(Condition):
+    """D grad(u) . n = signal(t) * flux(x), with n outward: a positive flux adds mass."""
+
+    flux: Scalar = 0.0
+    signal: Any = 1.0
+
+    @property
+    def _homogeneous(self) -> bool:
+        return self.flux == 0
+
+    @property
+    def _sealed(self) -> bool:
+        return True
+
+    def _data(self, x: Array) -> Array:
+        return evaluate("The Neumann flux", self.flux, x)
+
+
+@dataclass(frozen=True)
+class Robin(Condition):
+    """D grad(u) . n = coefficient(x) * (signal(t) * value(x) - u), with n outward.
+
+    A leaky wall: ``value`` is the level outside, and ``coefficient`` >= 0 the transfer rate.
+    """
+
+    coefficient: Scalar
+    value: Scalar = 0.0
+    signal: Any = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not callable(self.coefficient) and self.coefficient < 0:
+            raise ValueError(f"Robin coefficient must not be negative, got {self.coefficient}.")
+
+    @property
+    def _homogeneous(self) -> bool:
+        return self.value == 0
+
+    @property
+    def _sealed(self) -> bool:
+        return self.coefficient == 0
+
+    def _data(self, x: Array) -> Array:
+        return self._transfer(x) * evaluate("The Robin value", self.value, x)
+
+    def _transfer(self, x: Array) -> Array:
+        values = evaluate("The Robin coefficient", self.coefficient, x)
+        if (values < 0).any():
+            raise ValueError(
+                f"Robin coefficient must not be negative, got {values.min()} "
+                f"at x = {show_point(x[values.argmin()])}."
+            )
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    condition: Condition
+    facets: Array
+
+
+def outer_facets(grid: Grid, name: object) -> Array:
+    """The facets of a named boundary, which must lie on the outside of the domain."""
+    facets = grid.boundary(name)
+    inside = np.count_nonzero(~np.isin(facets, grid.outer))
+    if inside:
+        raise ValueError(
+            f"{inside} of the {len(facets)} facets of {name!r} lie inside the domain: "
+            "it is an interface, not a boundary."
+        )
+    return facets
+
+
+def build_walls(boundary: Any, grid: Grid) -> list[Wall]:
+    """One wall for each entry of ``boundary``, in its order."""
+    table = boundary if isinstance(boundary, Mapping) else {REST: boundary}
+    for condition in table.values():
+        if not isinstance(condition, Condition):
+            raise TypeError(
+                "boundary must be Dirichlet(...), Neumann(...), Robin(...) or a dict of them, "
+                f"got {reprlib.repr(condition)}."
+            )
+    owners = assign(
+        "boundary", list(table), lambda name: outer_facets(grid, name), grid.outer, len(grid.facets)
+    )
+    bare = grid.outer[owners[grid.outer] < 0]
+    if len(bare):
+        names = [name for name, facets in grid.boundaries.items() if np.isin(facets, bare).any()]
+        raise ValueError(
+            f"boundary leaves {len(bare)} facets uncovered, such as the one at "
+            f"{show_point(grid.points[grid.facets[bare[0]]].mean(axis=0))} (boundaries: "
+            f'{", ".join(map(repr, names)) or "none"}). Add them, or "{REST}" for the rest.'
+        )
+    return [Wall(c, np.flatnonzero(owners == i)) for i, c in enumerate(table.values())]

@@ -1,0 +1,213 @@
+"""What can be an initial value or the space factor of a source, and data given by functions."""
+
+import math
+import reprlib
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from .._checks import Array, is_number, number
+from .._mesh.grading import kinks
+from .._mesh.grid import Grid
+from .._mesh.loci import Locus, Spot
+from .._mesh.sample import Sample, cell_rule
+from .fields import Scalar, as_scalar, by_subdomain, evaluate
+
+Field = TypeVar("Field", covariant=True)
+
+
+class FreeSpace(Protocol[Field]):
+    """Gives the field that a simple shape makes in an endless uniform material, if it can."""
+
+    def point(self, position: Array) -> Field | None: ...
+
+    def polyline(self, vertices: Array) -> Field | None: ...
+
+    def ball(self, centre: Array, radius: float) -> Field | None: ...
+
+
+class Datum:
+    """Data add, subtract and scale, with each other and with numbers and functions."""
+
+    __array_ufunc__ = None  # so that numpy's scalars leave the product to us
+
+    @property
+    def _terms(self) -> tuple[tuple[float, "Atom"], ...]:
+        raise NotImplementedError
+
+    def __add__(self, other: Any) -> "Datum":
+        return Sum(self._terms + as_datum("A term of a sum of data", other)._terms)
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: Any) -> "Datum":
+        factor = number("The factor of a datum", factor)
+        return Sum(tuple((factor * weight, atom) for weight, atom in self._terms if factor))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> "Datum":
+        return self * (1 / number("The divisor of a datum", divisor))
+
+    def __neg__(self) -> "Datum":
+        return self * -1
+
+    def __sub__(self, other: Any) -> "Datum":
+        return self + -as_datum("A term of a sum of data", other)
+
+    def __rsub__(self, other: Any) -> "Datum":
+        return -self + other
+
+
+@dataclass(frozen=True, repr=False)
+class Sum(Datum):
+    _parts: tuple[tuple[float, "Atom"], ...] = ()
+
+    @property
+    def _terms(self) -> tuple[tuple[float, "Atom"], ...]:
+        weights: dict[Atom, float] = {}
+        for weight, atom in self._parts:
+            weights[atom] = weights.get(atom, 0.0) + weight
+        return tuple((weight, atom) for atom, weight in weights.items() if weight)
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{weight} * {atom!r}" for weight, atom in self._terms) or "0"
+
+
+class Atom(Datum, ABC):
+    """One kind of datum. A new kind needs this class's methods and nothing else."""
+
+    #: Whether it is a function, and not a mass on a set of no volume.
+    _bounded = True
+    #: Whether it may have a gradient within a cell.
+    _sloped = False
+
+    @property
+    def _terms(self) -> tuple[tuple[float, "Atom"], ...]:
+        return ((1.0, self),)
+
+    def _check(self, grid: Grid) -> None:
+        """Refuse a mesh on which it makes no sense."""
+        next(self._measure(grid, 1))
+
+    @abstractmethod
+    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+        """A rule that integrates the datum times any polynomial of this order on each cell."""
+
+    @abstractmethod
+    def _values(self, sample: Sample) -> Array:
+        """Its values; infinite on a concentrated mass."""
+
+    def _loci(self, grid: Grid) -> list[Locus]:
+        """Where its steady field is rough in a way that the mesh does not follow."""
+        return []
+
+    def _rough_cells(self, grid: Grid) -> Array:
+        """The cells at its jumps and masses."""
+        near = np.zeros(len(grid.cells), dtype=bool)
+        for locus in self._loci(grid):
+            near |= locus.distance(grid.centres) < 0.7 * grid.diameters
+        return np.flatnonzero(near)
+
+    def _free_field(self, space: FreeSpace[Field]) -> Field | None:
+        return None
+
+
+def function_order(order: int) -> int:
+    """The Gauss order for a smooth function times a polynomial of this order."""
+    return 2 * order + 2
+
+
+@dataclass(frozen=True, eq=False)
+class Function(Atom):
+    function: Scalar
+    name: str
+    _sloped = True
+
+    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+        for sample in cell_rule(grid, function_order(order)):
+            yield sample.times(self._values(sample))
+
+    def _values(self, sample: Sample) -> Array:
+        return evaluate(self.name, self.function, sample.x)
+
+
+class Piecewise(Atom):
+    """``{subdomain: number or function of x}``; zero elsewhere, unless ``"*"`` gives the rest.
+
+    The mesh must follow the subdomains, with curved cells along a curved border.
+    """
+
+    _sloped = True
+
+    def __init__(self, pieces: Mapping[Any, Scalar]) -> None:
+        if not isinstance(pieces, Mapping):
+            raise TypeError(f"Piecewise takes a dict {{subdomain: value}}, got {reprlib.repr(pieces)}.")
+        if not pieces:
+            raise ValueError("Piecewise needs at least one subdomain.")
+        self._pieces = {key: as_scalar(f"Piecewise[{key!r}]", f) for key, f in pieces.items()}
+
+    def __repr__(self) -> str:
+        return f"Piecewise({self._pieces})"
+
+    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+        owners = self._owners(grid)
+        for sample in cell_rule(grid, function_order(order), np.flatnonzero(owners >= 0)):
+            yield sample.times(self._evaluate(owners, sample))
+
+    def _values(self, sample: Sample) -> Array:
+        return self._evaluate(self._owners(sample.grid), sample)
+
+    def _loci(self, grid: Grid) -> list[Locus]:
+        corners = np.unique(np.concatenate([kinks(grid, rim) for rim in self._borders(grid)]))
+        return [Spot(3.0, point) for point in grid.points[corners]]  # r^2 log r
+
+    def _rough_cells(self, grid: Grid) -> Array:
+        return grid.owners(np.concatenate(self._borders(grid)))[0]
+
+    def _owners(self, grid: Grid) -> Array:
+        return by_subdomain("Piecewise", self._pieces, grid)
+
+    def _borders(self, grid: Grid) -> list[Array]:
+        owners = self._owners(grid)
+        rims = [grid.rim(np.flatnonzero(owners == i)) for i in range(len(self._pieces))]
+        return [np.setdiff1d(rim, grid.outer) for rim in rims]
+
+    def _evaluate(self, owners: Array, sample: Sample) -> Array:
+        owners = owners[sample.point_cells]
+        values = np.zeros(len(owners))
+        for i, (key, function) in enumerate(self._pieces.items()):
+            if (owners == i).any():
+                values[owners == i] = evaluate(f"Piecewise[{key!r}]", function, sample.x[owners == i])
+        return values
+
+
+def as_datum(name: str, value: Any) -> Datum:
+    if isinstance(value, Datum):
+        return value
+    if value is None:
+        return Sum()
+    if is_number(value):
+        return Function(1.0, name) * number(name, value)
+    if callable(value) and not isinstance(value, type):
+        return Function(value, name)
+    raise TypeError(
+        f"{name} must be a number, a function of x, Dirac, LineDirac, InterfaceDirac, Ball or "
+        f"Piecewise, got {reprlib.repr(value)}."
+    )
+
+
+def smoothness(atom: Atom, grid: Grid) -> float:
+    """The order in L2 at which plain elements converge for this datum."""
+    return min((locus.smoothness for locus in atom._loci(grid)), default=math.inf)
+
+
+def pointwise(datum: Datum, sample: Sample) -> Array:
+    values = np.zeros(len(sample.x))
+    with np.errstate(invalid="ignore"):
+        for weight, atom in datum._terms:
+            values += weight * atom._values(sample)
+    return values

@@ -1,0 +1,180 @@
+"""The past of a signal, seen from one time, as a piecewise polynomial in the lag."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+from numpy.polynomial import legendre
+from scipy.special import poch, rgamma
+
+from .._checks import Array
+
+# A kernel that is analytic off the negative lags is a polynomial of this many terms, to 1e-14,
+# on each interval [lag, 2 lag].
+_KERNEL_NODES = 20
+#: exp(-x) underflows beyond this.
+UNDERFLOW = 740.0
+
+
+@cache
+def legendre_rule(count: int) -> tuple[Array, Array, Array]:
+    """Gauss nodes and weights on [-1, 1], and the matrix from values there to coefficients."""
+    nodes, weights = legendre.leggauss(count)
+    return nodes, weights, np.linalg.inv(legendre.legvander(nodes, count - 1))
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """g(t - lag) on adjoining panels, the freshest first; zero beyond them.
+
+    Row i of ``coefficients`` is a Legendre series on the lags from ``lags[i]`` (where its
+    variable is 1) to ``lags[i] + widths[i]`` (where it is -1).
+    """
+
+    lags: Array
+    widths: Array
+    coefficients: Array
+
+    @classmethod
+    def of(cls, lags: Array, widths: Array, coefficients: Array) -> "History":
+        """Drop the time before the signal started."""
+        count = np.flatnonzero(coefficients.any(axis=1)).max(initial=-1) + 1
+        return cls(lags[:count], widths[:count], coefficients[:count])
+
+    @property
+    def span(self) -> float:
+        return float(self.lags[-1] + self.widths[-1]) if len(self.lags) else 0.0
+
+    @property
+    def size(self) -> float:
+        """A bound on |g|."""
+        return float(np.abs(self.coefficients).sum(axis=1).max(initial=0))
+
+    @property
+    def value(self) -> float:
+        """g(t), as a limit from the past."""
+        return float(self.coefficients[:1].sum())
+
+    def at(self, lags: Array) -> Array:
+        panels = np.searchsorted(self.lags, lags, side="right") - 1
+        y = 1 - 2 * (lags - self.lags[panels]) / self.widths[panels]
+        return legendre.legval(y, self.coefficients[panels].T, tensor=False)
+
+    def ends(self, derivative: int = 0) -> tuple[Array, Array]:
+        """A time derivative of g at the fresh and at the old end of each panel."""
+        series = legendre.legder(self.coefficients, derivative, axis=1)
+        scale = (2 / self.widths) ** derivative
+        return series.sum(axis=1) * scale, series @ (-1.0) ** np.arange(series.shape[1]) * scale
+
+    def jumps(self, derivative: int = 0) -> Array:
+        """The step in a derivative of g at the old end of each panel."""
+        fresh, old = self.ends(derivative)
+        return old - np.append(fresh[1:], 0)
+
+    def taylor(self, terms: int) -> tuple[float, Array]:
+        """A lag d, and d^n g^(n)(t - d) for n < terms: the polynomial that g is since then."""
+        series = self.coefficients[0]
+        rest = np.abs(legendre.legder(series, terms)).sum() * 2**terms / math.factorial(terms)
+        share = min(1.0, (1e-14 * np.abs(series).sum() / rest) ** (1 / terms)) if rest else 1.0
+        y = 1 - 2 * share
+        values = [legendre.legval(y, legendre.legder(series, n, 2 * share)) for n in range(terms)]
+        return float(share * self.widths[0]), np.array(values)
+
+    def moments(self, edges: Array, count: int) -> Array:
+        """The integrals of g times the first Legendre polynomials between each two edges.
+
+        Their variable runs from -1 to 1 as the lag grows. Lags past the last edge are taken to
+        belong to the last interval, so it must reach the span, up to rounding.
+        """
+        panels = np.flatnonzero(self.coefficients.any(axis=1) & (self.lags + self.widths > edges[0]))
+        first = np.searchsorted(edges[1:-1], self.lags[panels], side="right")
+        last = np.searchsorted(edges[1:-1], (self.lags + self.widths)[panels], side="left")
+        repeats = np.maximum(last - first, 0) + 1
+        panels = np.repeat(panels, repeats)
+        intervals = np.arange(len(panels)) - np.repeat(np.cumsum(repeats) - repeats - first, repeats)
+        lags, widths = self.lags[panels], self.widths[panels]
+        low = np.clip(edges[intervals] - lags, 0, widths)
+        high = np.clip(np.append(edges[1:-1], np.inf)[intervals] - lags, 0, widths)
+        lengths = np.diff(edges)[intervals]
+        degree = self.coefficients.shape[1] - 1
+        result = np.zeros((len(edges) - 1, count))
+        narrow = high - low < 1e-3 * lengths  # there the polynomials are as good as quintic
+        for part, order in ((narrow, min(count, 6)), (~narrow, count)):
+            nodes, weights, _ = legendre_rule((degree + order + 1) // 2)
+            offsets = low[part] + np.outer(nodes + 1, (high - low)[part] / 2)
+            series = self.coefficients[panels[part]].T
+            masses = legendre.legval(1 - 2 * offsets / widths[part], series, tensor=False)
+            masses = masses * np.outer(weights, (high - low)[part] / 2)
+            y = 2 * ((lags - edges[intervals])[part] + offsets) / lengths[part] - 1
+            older, current = np.zeros_like(y), masses
+            for n in range(count):
+                result[:, n] += np.bincount(intervals[part], current.sum(axis=0), len(result))
+                older, current = current, ((2 * n + 1) * y * current - n * older) / (n + 1)
+        return result
+
+    def quadrature(self, start: float, rate: float = 0.0) -> tuple[Array, Array]:
+        """Lags and weights that integrate g times a smooth kernel over the lags past ``start``.
+
+        Their number follows the kernel, not the signal. A kernel that decays like
+        exp(-rate * lag) is integrated to relative accuracy for as long as it is not zero.
+        """
+        start = max(start, self.lags[self.coefficients.any(axis=1).argmax()])
+        if start >= self.span:
+            return np.empty(0), np.empty(0)
+        edges = [start]
+        while edges[-1] < self.span:
+            resolved = 0 < rate * edges[-1] < UNDERFLOW
+            edges.append(edges[-1] + (min(edges[-1], 4 / rate) if resolved else edges[-1]))
+        bounds = np.array(edges)
+        nodes, _, to_series = legendre_rule(_KERNEL_NODES)
+        weights = (self.moments(bounds, _KERNEL_NODES) @ to_series).ravel()
+        lags = (bounds[:-1, None] + np.outer(np.diff(bounds), (nodes + 1) / 2)).ravel()
+        keep = (weights != 0) & (rate * lags < UNDERFLOW)
+        return lags[keep], weights[keep]
+
+    def derivative(self, order: float) -> float:
+        """The Riemann-Liouville derivative of g at t, of any order >= 0."""
+        if not len(self.lags):
+            return 0.0
+        n = np.arange(self.coefficients.shape[1])
+        near = self.coefficients[0] @ (poch(1 + order, n) * rgamma(n + 1 - order))
+        result = near * self.widths[0] ** -order
+        if order != round(order):
+            lags, weights = self._far
+            result += rgamma(-order) * (weights / lags) @ lags**-order
+        return float(result)
+
+    @cached_property
+    def _far(self) -> tuple[Array, Array]:
+        return self.quadrature(self.widths[0])
+
+    def split(self, panels: int) -> tuple["History", "History"]:
+        """Two histories that add up to this one: one that ignores the freshest panels, and the rest.
+
+        The first carries on in a straight line or, where that would overshoot, stays level.
+        """
+        lag = self.lags[panels] if panels < len(self.lags) else self.span
+        value, slope = (np.append(self.ends(n)[0], 0)[panels] for n in range(2))
+        if abs(slope) * lag > self.size:
+            slope = 0.0
+        terms = self.coefficients.shape[1]
+
+        def line(lags: Array, widths: Array) -> Array:
+            series = np.zeros((len(lags), max(terms, 2)))
+            series[:, 0], series[:, 1] = value + slope * (lag - lags - widths / 2), slope * widths / 2
+            return series[:, :terms]
+
+        old = History.of(
+            np.append(0, self.lags[panels:]),
+            np.append(lag, self.widths[panels:]),
+            np.vstack([line(np.zeros(1), np.array([lag])), self.coefficients[panels:]]),
+        )
+        lags, widths = self.lags[:panels], self.widths[:panels]
+        return old, History.of(lags, widths, self.coefficients[:panels] - line(lags, widths))
+
+
+def steps(lags: list[float], widths: list[float], values: list[float]) -> History:
+    """A history that is constant on each panel. Panels of no width are left out."""
+    keep = np.array(widths) > 0
+    return History.of(np.array(lags)[keep], np.array(widths)[keep], np.array(values)[keep, None])
