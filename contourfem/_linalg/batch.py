@@ -1,0 +1,52 @@
+"""Run jobs on shifted matrices: one factorisation a shift, the shifts in parallel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from . import memory
+from .parallel import parallel_map
+from .pencil import Pencil, Resolvent
+
+Job = Callable[[Resolvent], Any]
+# Threads start to pay at about this many unknowns.
+_PARALLEL_FROM = 1500
+
+
+@dataclass
+class Work:
+    factorisations: int = 0
+    solves: int = 0
+
+
+class Batch:
+    def __init__(self, work: Work, n_jobs: int | None) -> None:
+        self.work, self.n_jobs = work, n_jobs
+        self._jobs: dict[tuple[Pencil, complex], list[tuple[Job, Callable[[Any], None]]]] = {}
+
+    def add(self, pencil: Pencil, shift: complex, job: Job, done: Callable[[Any], None]) -> None:
+        """``job`` may run in another process. ``done`` gets its result here."""
+        self._jobs.setdefault((pencil, shift), []).append((job, done))
+
+    def run(self) -> None:
+        groups, self._jobs = self._jobs, {}
+        if not groups:
+            return
+        pays = max(pencil.size for pencil, _ in groups) >= _PARALLEL_FROM
+        each = max(
+            memory.factor_bytes(pencil.factor_entries, isinstance(shift, complex))
+            for pencil, shift in groups
+        )
+        tasks = [(*key, *(job for job, _ in group)) for key, group in groups.items()]
+        results = parallel_map(_run, tasks, "Shifted solves", self.n_jobs, pays, each)
+        for group, (outcomes, solves) in zip(groups.values(), results, strict=True):
+            self.work.factorisations += 1
+            self.work.solves += solves
+            for (_, done), outcome in zip(group, outcomes, strict=True):
+                done(outcome)
+
+
+def _run(pencil: Pencil, shift: complex, *jobs: Job) -> tuple[list[Any], int]:
+    """The factorisation lives and dies in one thread: SuperLU's cannot move."""
+    resolvent = Resolvent(pencil, shift)
+    return [job(resolvent) for job in jobs], resolvent.solves

@@ -1,0 +1,132 @@
+"""One real factorisation that serves a whole family of shifted systems."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from .._checks import EPS, Array
+from .._errors import AccuracyError
+from .._progress import progress
+from .pencil import Resolvent
+
+MAX_VECTORS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Ritz:
+    """(K + s M)^-1 b in a Krylov basis of B = (K + pole M)^-1 M.
+
+    It is the sum over i of ``amplitudes[i] / (s + eigenvalues[i])`` times the combination
+    ``mixing[i]`` of the basis, which is orthonormal in M.
+    """
+
+    pole: float
+    eigenvalues: Array
+    amplitudes: Array
+    mixing: Array
+    #: Each Ritz vector's residual, along the next basis vector.
+    residuals: Array
+
+    def lowered(self) -> "Ritz":
+        """The same for K - lowest * M, whose lowest Ritz value is zero."""
+        lowest = self.eigenvalues.min()
+        return replace(self, pole=self.pole + lowest, eigenvalues=self.eigenvalues - lowest)
+
+    def modes(self, s: Array, weights: Array, level: bool = False) -> Array:
+        """The real part of ``weights @ solutions`` for the shifts s, along each Ritz vector.
+
+        With ``level``, the solution for the first shift is subtracted from all of them.
+        """
+        return (weights @ self._transfer(s, level)).real * self.amplitudes
+
+    def error(self, s: Array, weights: Array) -> Array:
+        """A bound on the error of ``modes`` in the norm of M.
+
+        The error is a function of B applied to the next basis vector; this is the largest value
+        of that function between the Ritz values and zero.
+        """
+        defects = (s - self.pole) * (self._transfer(s) @ (self.amplitudes * self.residuals))
+        spectrum = self.pole + self.eigenvalues[self.residuals != 0]
+        if not len(spectrum):
+            return np.zeros(len(weights))
+        spectrum = np.concatenate([spectrum, np.sqrt(spectrum[1:] * spectrum[:-1]), [np.inf]])
+        damping = 1 / (1 + np.outer(s - self.pole, 1 / spectrum))
+        return np.abs(((weights * defects) @ damping).real).max(axis=1)
+
+    def rounding(self, s: Array, weights: Array) -> Array:
+        """The error that rounding leaves in ``modes``."""
+        sizes = np.linalg.norm(self._transfer(s) * self.amplitudes, axis=1)
+        return EPS * np.abs(weights) @ sizes
+
+    def _transfer(self, s: Array, level: bool = False) -> Array:
+        values = 1 / (s[:, None] + self.eigenvalues)
+        return values * values[0] * (s[0] - s)[:, None] if level else values
+
+
+@dataclass(frozen=True, eq=False)
+class Lanczos:
+    """The job that grows a basis for one load until ``enough`` accepts it."""
+
+    load: Array
+    enough: Callable[[Ritz], bool]
+
+    def __call__(self, resolvent: Resolvent) -> tuple[Ritz, Array]:
+        pencil, pole = resolvent.pencil, float(resolvent.shift.real)
+        scale = float(np.abs(self.load).max(initial=0)) or 1.0
+        fixed = len(pencil.floating)
+        basis = np.empty((fixed + 16, pencil.size))
+        basis[:fixed] = pencil.constants
+        means = pencil.constants @ self.load
+        diagonal: list[float] = []
+        lengths: list[float] = []
+        load = self.load / scale
+        for count in progress(range(fixed, fixed + MAX_VECTORS), "Krylov vectors"):
+            vector = resolvent.solve(load)
+            if diagonal or lengths:
+                diagonal.append(float(vector @ load))
+                vector -= diagonal[-1] * basis[count - 1]
+                if len(diagonal) > 1:
+                    vector -= lengths[-1] * basis[count - 2]
+            load = pencil.mass @ vector
+            before = length = np.sqrt(abs(vector @ load))
+            for _ in range(3):
+                vector -= (basis[:count] @ load) @ basis[:count]
+                load = pencil.mass @ vector
+                previous, length = length, np.sqrt(abs(vector @ load))
+                if length > 0.7 * previous:
+                    break
+            spent = count == pencil.size or length <= EPS * max(diagonal, default=before)
+            lengths.append(0.0 if spent else float(length))
+            if diagonal or spent:
+                ritz = _ritz(pole, diagonal, lengths, scale, means, pencil.decay)
+                if spent or self.enough(ritz):
+                    return ritz, basis[:count].copy()
+            if count == len(basis):
+                basis = np.concatenate([basis, np.empty((count // 2, pencil.size))])
+            basis[count] = vector / length
+            load /= length
+        raise AccuracyError(
+            f"The Krylov solver did not reach its tolerance with {MAX_VECTORS} vectors. "
+            'Raise tol, or use Contour(solver="direct").'
+        )
+
+
+def _ritz(
+    pole: float, diagonal: list[float], lengths: list[float], scale: float, means: Array, decay: float
+) -> Ritz:
+    """The floating modes, which are exact, and then the Ritz pairs."""
+    fixed, count = len(means), len(diagonal)
+    mixing = np.eye(fixed + count)
+    eigenvalues = np.full(fixed + count, decay)
+    amplitudes, residuals = np.append(means, np.zeros(count)), np.zeros(fixed + count)
+    if count:
+        top = max(diagonal)
+        values, vectors = eigh_tridiagonal(np.array(diagonal) / top, np.array(lengths[1:-1]) / top)
+        values = top * np.maximum(values, EPS**2)
+        mixing[fixed:, fixed:] = vectors.T
+        eigenvalues[fixed:] = np.maximum(1 / values - pole, 0)
+        amplitudes[fixed:] = scale * lengths[0] * vectors[0] / values
+        residuals[fixed:] = lengths[-1] * vectors[-1]
+    return Ritz(pole, eigenvalues, amplitudes, mixing, residuals)
