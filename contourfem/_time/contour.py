@@ -1,0 +1,53 @@
+"""The contour method's settings."""
+
+from dataclasses import dataclass
+
+from .._checks import Array, number
+from .._linalg.batch import Batch
+from .._linalg.parallel import check_jobs
+from .direct import Direct
+from .evolution import Evolution, Method, Trajectory
+from .krylov import Krylov
+
+_SOLVERS = ("auto", "krylov", "direct")
+_TIGHTEST, _LOOSEST = 1e-13, 0.1
+
+
+@dataclass(frozen=True)
+class Contour(Method):
+    """Invert the Laplace transform on a hyperbola: any time on demand, with no time steps.
+
+    tol
+        The error of the inversion in L2, relative to the solution at that time; from 1e-13 to
+        0.1. The error in space comes on top of it.
+    solver
+        ``"direct"`` factorises each node's complex matrix. ``"krylov"`` serves all the nodes of
+        a window from one real factorisation. That costs about as much as one direct node, so
+        ``"auto"`` takes it.
+    n_jobs
+        The number of workers. ``None`` follows an active ``joblib.parallel_config``, and else
+        uses the cores where that pays.
+    """
+
+    tol: float = 1e-10
+    solver: str = "auto"
+    n_jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        if not _TIGHTEST <= number("tol", self.tol) <= _LOOSEST:
+            raise ValueError(
+                f"tol must be from {_TIGHTEST:g} to {_LOOSEST:g}, got {self.tol}. "
+                "Double precision cannot meet a tighter one."
+            )
+        if self.solver not in _SOLVERS:
+            raise ValueError(f"solver must be one of {_SOLVERS}, got {self.solver!r}.")
+        check_jobs(self.n_jobs)
+
+    @property
+    def _workers(self) -> int | None:
+        return self.n_jobs
+
+    def _start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
+        if self.solver == "direct":
+            return Direct(evolution, self.tol, times)
+        return Krylov(evolution, self.tol)

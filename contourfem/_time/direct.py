@@ -1,0 +1,98 @@
+"""The contour sum with one complex factorisation a node."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from .._checks import Array
+from .._linalg import memory
+from .._linalg.batch import Batch
+from .._linalg.pencil import Chain, Pencil
+from .._problem.signals import Steady
+from .evolution import Evolution
+from .hyperbola import FINEST, Hyperbola
+from .inversion import Inversion, Part
+from .responses import Kind, Responses
+
+_WIDEST = 1e6  # the largest ratio of times on a contour that is fitted to the user's times
+
+
+@dataclass(eq=False)
+class _Solutions:
+    """For each forcing, the real parts of the solutions at the nodes, then the imaginary parts."""
+
+    pencil: Pencil
+    bases: list[Array]
+    missing: int
+
+    def store(self, node: int, result: Array) -> None:
+        for basis, solution in zip(self.bases, result[0], strict=True):
+            basis[node], basis[len(basis) // 2 + node] = solution.real, solution.imag
+        self.missing -= 1
+
+    @cached_property
+    def gram(self) -> Array:
+        """Of the first forcing, which is the initial value if there is one."""
+        return np.array([self.bases[0] @ (self.pencil.mass @ row) for row in self.bases[0]])
+
+
+class Direct(Inversion):
+    span = 100.0
+
+    def __init__(self, evolution: Evolution, tol: float, times: Array) -> None:
+        plain = all(isinstance(f.signal, Steady | None) for f in evolution.forcings)
+        # Late in time the sum cancels to a share 1 - alpha of its terms; convolutions cancel too.
+        share = max(1 - max(evolution.memory.terms), 1e-4) * (1 if plain else 1e-2)
+        super().__init__(evolution, tol, max(tol * share, FINEST))
+        self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
+        self._pending: dict[tuple[Hyperbola, float], Batch] = {}
+        while plain and len(times):
+            count = 1 + np.cumprod((times[1:] < 5 * times[:-1]) & (times[1:] < _WIDEST * times[0])).sum()
+            self.rules.append(Hyperbola.of(times[0], times[count - 1], self.rule_tol))
+            times = times[count:]
+
+    def contours(self) -> list[Array]:
+        return [rule.nodes - rate for rule, rate in self._solutions]
+
+    def _parts(self, index: int, responses: Responses, batch: Batch) -> Iterator[Part]:
+        rate = self.decay_rate(batch) if responses.decays(self.memory) else 0.0
+        for rule, held in self.by_rule(responses.alive(rate)):
+            key = (rule, rate)
+            # A batch that was interrupted leaves solutions missing.
+            if key not in self._solutions or (self._solutions[key].missing and self._pending[key] is not batch):
+                self._ask(rule, rate, batch)
+            yield partial(self._sum, index, held, rule, rate)
+
+    def _ask(self, rule: Hyperbola, rate: float, batch: Batch) -> None:
+        loads = np.array([forcing.load for forcing in self.evolution.forcings])
+        count = len(rule.nodes)
+        waiting = count + sum(solutions.missing for solutions in self._solutions.values())
+        memory.require(
+            32 * waiting * loads.size + memory.factor_bytes(self.pencil.factor_entries, True),
+            f"The direct solver, with {waiting} nodes,",
+            'Use Contour(solver="krylov").',
+        )
+        bases = [np.empty((2 * count, self.pencil.size)) for _ in loads]
+        solutions = self._solutions[rule, rate] = _Solutions(self.pencil, bases, count)
+        self._pending[rule, rate] = batch
+        job = Chain(loads[None])
+        for node, shift in enumerate(self.memory._symbol(rule.nodes - rate)):
+            batch.add(self.pencil, complex(shift), job, partial(solutions.store, node))
+
+    def _sum(
+        self, index: int, responses: Responses, rule: Hyperbola, rate: float
+    ) -> tuple[Array, Array, Array]:
+        solutions = self._solutions[rule, rate]
+        rows, weights = responses.node_weights(rule.nodes - rate, rule.weights, self.memory)
+        if responses.kind is Kind.IMPULSE and not rate:
+            weights[:, 0] -= weights.sum(axis=1).real  # a constant inverts to zero: take it out
+        coefficients = np.hstack([weights.real, -weights.imag])
+        if responses.kind is Kind.INITIAL and max(self.memory.terms) > 0.99:
+            sizes = np.sqrt(np.abs(((coefficients @ solutions.gram) * coefficients).sum(axis=1)))
+            terms = np.abs(coefficients) @ np.sqrt(solutions.gram.diagonal())
+            # The Gram matrix cannot show a size below 1e-8 of the terms.
+            errors = terms * np.where(sizes < 1e-7 * terms, 1e-7, self.rule_tol / 10)
+            self.check(responses, errors, sizes, 'Contour(solver="krylov") may do better.')
+        return rows, solutions.bases[index], coefficients

@@ -1,0 +1,89 @@
+"""The contour sum with one real factorisation a window."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .._checks import Array
+from .._linalg.batch import Batch
+from .._linalg.lanczos import Lanczos, Ritz
+from .._problem.history import UNDERFLOW
+from .evolution import Evolution
+from .hyperbola import FINEST, Hyperbola
+from .inversion import Inversion, Part
+from .ladder import RATIO, REACH, Ladder
+from .responses import Kind, Responses, transform
+
+
+class Krylov(Inversion):
+    """The nodes cost next to nothing here, so the contours are as fine as rounding allows."""
+
+    span = 10.0
+
+    def __init__(self, evolution: Evolution, tol: float) -> None:
+        super().__init__(evolution, tol, FINEST)
+        self._bases: dict[tuple[int, int], tuple[Ritz, Array]] = {}
+        self._pending: dict[tuple[int, int], Batch] = {}
+        # A pole above the whole spectrum serves all earlier times too.
+        self._top = math.ceil(math.log(max(self.pencil.fastest / evolution.ladder.base, 1), RATIO))
+
+    def _parts(self, index: int, responses: Responses, batch: Batch) -> Iterator[Part]:
+        ladder, forcing = self.evolution.ladder, self.evolution.forcings[index]
+        windows = np.minimum(ladder.window(responses.lags), self._top)
+        for window in np.unique(windows).tolist():
+            key = (index, window)
+            if key not in self._bases and self._pending.get(key) is not batch:
+                self._pending[key] = batch
+                kinds = [Kind.INITIAL] if forcing.signal is None else [Kind.IMPULSE, Kind.POLYNOMIAL]
+                job = Lanczos(forcing.load, _Accurate(ladder, window, self._top, kinds, self.tol))
+                batch.add(self.pencil, ladder.pole(window), job, partial(self._bases.__setitem__, key))
+            for rule, held in self.by_rule(responses.select(windows == window)):
+                yield partial(self._sum, key, held, rule)
+
+    def _sum(
+        self, key: tuple[int, int], responses: Responses, rule: Hyperbola
+    ) -> tuple[Array, Array, Array]:
+        ritz, basis = self._bases[key]
+        z = rule.nodes
+        if decays := responses.decays(self.memory) and len(basis) > 0:
+            z = z - ritz.eigenvalues.min() / self.memory.terms[1.0]
+        rows, weights = responses.node_weights(z, rule.weights, self.memory)
+        s = self.memory._symbol(z) if not decays else self.memory._symbol(rule.nodes)
+        ritz = ritz.lowered() if decays else ritz
+        modes = ritz.modes(s, weights, level=responses.kind is Kind.IMPULSE and not decays)
+        if responses.kind is Kind.INITIAL:
+            sizes = np.abs(modes).max(axis=1, initial=0)
+            self.check(responses, 4 * ritz.rounding(s, weights), sizes, "Raise tol.")
+        return rows, basis, modes @ ritz.mixing
+
+
+class _Accurate:
+    """Whether a basis meets the tolerance, relative to the response, all through a window."""
+
+    def __init__(self, ladder: Ladder, window: int, top: int, kinds: list[Kind], tol: float) -> None:
+        octaves = [*np.arange(0, 4.5, 2 / 3)]
+        if window == 0:
+            octaves += [5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 35]
+        if window == top:
+            octaves += [-1, -2, -4, -8, -16]
+        self.memory, self.kinds, self.tol = ladder.memory, kinds, tol
+        self.times = np.unique(ladder.time_at(REACH * ladder.pole(window) * 0.5 ** np.array(octaves)))
+        unit = Hyperbola.of(1, 1, 1e-14)
+        z = np.outer(1 / self.times, unit.nodes).ravel()
+        weights = block_diag(*np.outer(1 / self.times, unit.weights * np.exp(unit.nodes)))
+        self.s = self.memory._symbol(z)
+        self.weights = [weights * transform(kind, z, self.memory) for kind in kinds]
+
+    def __call__(self, ritz: Ritz) -> bool:
+        for kind, weights in zip(self.kinds, self.weights, strict=True):
+            seen = ritz
+            if self.memory._classical and kind is not Kind.POLYNOMIAL:
+                rate = ritz.eigenvalues.min() / self.memory.terms[1.0]
+                seen, weights = ritz.lowered(), weights[rate * self.times < 4 * UNDERFLOW]
+            sizes = np.linalg.norm(seen.modes(self.s, weights), axis=1)
+            if (seen.error(self.s, weights) > self.tol * sizes + seen.rounding(self.s, weights)).any():
+                return False
+        return True

@@ -1,0 +1,86 @@
+"""The fixed windows of time, each with its shift, and the time factors of the steady fields."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import rgamma
+
+from .._checks import Array
+from .._problem.history import History
+from .._problem.memory import MultiTerm
+
+# Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is from a half to
+# REACH times that. Window 0 also serves all later times.
+RATIO, REACH = 16.0, 8.0
+EARLIEST, LATEST = 1e-100, 1e100
+_LAST_WINDOW = 24  # beyond it, powers of the shift overflow
+_LOG_TIMES = np.linspace(np.log(EARLIEST), np.log(LATEST), 921)
+
+
+@dataclass(frozen=True)
+class Ladder:
+    memory: MultiTerm
+    base: float
+    #: The one shift of the splitting, if the user chose it.
+    fixed: float | None
+
+    def window(self, times: Array | float) -> Array:
+        rates = self.memory._symbol(1 / np.asarray(times)) / (REACH * self.base)
+        return np.maximum(np.ceil(np.log(rates) / np.log(RATIO) - 1e-9), 0).astype(int)
+
+    def pole(self, window: int) -> float:
+        return float(self.base * RATIO**window)
+
+    def shift(self, window: int) -> float:
+        return self.pole(window) if self.fixed is None else self.fixed
+
+    def time_at(self, rates: Array | float) -> Array:
+        """The time at which s(1/t) has this value, within the range of times that is allowed."""
+        table = np.log(self.memory._symbol(np.exp(-_LOG_TIMES)))
+        return np.exp(np.interp(-np.log(rates), -table, _LOG_TIMES))
+
+    def check(self, times: Array) -> None:
+        earliest = max(EARLIEST, float(self.time_at(self.pole(_LAST_WINDOW))))
+        bad = times[(times > LATEST) | (times < earliest)]
+        if len(bad):
+            raise ValueError(
+                f"time {bad[0]:g} is beyond floating point for this problem. "
+                f"Use 0, or a time from {earliest:.0e} to {LATEST:.0e}."
+            )
+
+    def initial_factors(self, shift: float, count: int, times: Array) -> Array:
+        """a_j(t), the inverse transform of (s/z) (shift - s)^(j-1): shape (times, count)."""
+        factors = np.zeros((len(times), count))
+        for j in range(count):
+            for order, weight in self.memory._initial_power(shift, j).items():
+                factors[:, j] += weight * rgamma(1 - order) * times**-order
+        return factors
+
+    def source_factors(self, shift: float, count: int, history: History) -> Array:
+        """a_j(t), which is (shift - d^s/dt^s)^(j-1) g: shape (count,)."""
+        powers = [self.memory._power(shift, j) for j in range(count)]
+        return np.array([sum(w * history.derivative(order) for order, w in p.items()) for p in powers])
+
+    def pieces(self, history: History, split: int) -> Iterator[tuple[int, History]]:
+        """Cut a signal's past into parts, each with the window whose shift suits it.
+
+        A recent switch is an early time. With the shift of the signal's start, its factors a_j
+        would be huge and would magnify the error in space, so it goes to a window of its own.
+        """
+        size = history.size
+        exponent = max(self.memory.terms) * max(split - 1, 1)
+        while len(history.lags):
+            window = int(self.window(history.span))
+            recent = float(self.time_at(REACH * self.pole(window))) / 4
+            edges = history.lags[1:][history.lags[1:] < min(recent, history.span / 2)]
+            rough = np.empty(0, dtype=int)
+            if len(edges):
+                changes = np.abs(history.coefficients[: len(edges), 2:]).sum(axis=1)
+                changes += sum(np.abs(history.jumps(n)[: len(edges)]) * edges**n for n in range(2))
+                rough = np.flatnonzero(changes > size / 2 * (edges / recent) ** exponent)
+            if not len(rough):
+                yield window, history
+                return
+            old, history = history.split(rough[-1] + 1)
+            yield window, old
