@@ -1,0 +1,67 @@
+"""A shape's free-space fields in the user's coordinates and material."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh.grid import Grid
+from .._mesh.simplex import length
+from .shapes import Shape
+
+
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """The material at one point, continued through all space."""
+
+    anchor: Array
+    diffusivity: Array
+    capacity: float
+    reaction: float
+    #: y = (x - anchor) @ metric turns -div(D grad) into -Laplace / time.
+    metric: Array
+    time: float
+
+    @classmethod
+    def of(cls, grid: Grid, anchor: Array, diffusivity: Array, capacity: float, reaction: float) -> "Medium":
+        values, vectors = np.linalg.eigh(diffusivity)
+        root = vectors / np.sqrt(values) @ vectors.T
+        diameter = float(length(np.ptp(grid.bounds, axis=1) @ np.abs(root)))
+        return cls(anchor, diffusivity, capacity, reaction, root / diameter, diameter**2)
+
+    def local(self, x: Array) -> Array:
+        return (x - self.anchor) @ self.metric
+
+    @property
+    def density(self) -> float:
+        """A unit mass in x is this mass in y."""
+        return float(np.linalg.det(self.metric))
+
+    @property
+    def stretch(self) -> float:
+        return float(np.abs(self.metric).max())
+
+
+@dataclass(frozen=True, eq=False)
+class FreeField:
+    """Phi_j = c^(j-1) (shift c + r - div D grad)^-j of a shape, for j from 1 to count."""
+
+    medium: Medium
+    shape: Shape
+
+    def values(self, shift: float, count: int, x: Array) -> Array:
+        fields = self.shape.values(self._wavenumber(shift), count, self.medium.local(x))
+        return self._scales(count)[:, None] * fields
+
+    def gradients(self, shift: float, count: int, x: Array) -> Array:
+        fields = self.shape.gradients(self._wavenumber(shift), count, self.medium.local(x))
+        return self._scales(count)[:, None, None] * (fields @ self.medium.metric)
+
+    def poles(self, x: Array) -> Array:
+        return self.shape.poles(self.medium.local(x))
+
+    def _wavenumber(self, shift: float) -> float:
+        return float(np.sqrt(self.medium.time * (shift * self.medium.capacity + self.medium.reaction)))
+
+    def _scales(self, count: int) -> Array:
+        return self.medium.time * (self.medium.capacity * self.medium.time) ** np.arange(count)

@@ -1,0 +1,149 @@
+"""The steady fields q_j = B^j f of each datum, found better than the plain elements find them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from .._checks import Array
+from .._errors import warn
+from .._linalg.batch import Batch
+from .._linalg.pencil import Chain
+from .._mesh.grading import focus_grid
+from .._mesh.grid import Grid
+from .._mesh.loci import Locus
+from .._problem.data import Atom
+from .._problem.problem import Problem, Term
+from .._space.system import System
+from .fields import Analytic, Fields, Nodal
+from .routes import Planner, Route
+from .subtraction import remainder
+
+# A steady mesh that we choose has at most so many times the mesh's cells, plus, by dimension,
+# the cells for so many unknowns.
+_GROWTH, _SPARE = 12, {1: 100_000, 2: 600_000, 3: 150_000}
+
+
+@dataclass(eq=False)
+class Steady:
+    """For one term and shift: the parts that add up to the q_j, and the plain elements' q_j."""
+
+    accurate: list[Fields] = field(default_factory=list)
+    plain: list[Fields] = field(default_factory=list)
+    missing: int = 0
+
+
+class Splitting:
+    """``steady_mesh`` is None, ``"graded"`` (which forgoes subtraction) or a grid."""
+
+    def __init__(self, problem: Problem, system: System, count: int, steady_mesh: Grid | str | None) -> None:
+        self.system, self.count, self.terms = system, count, problem._terms
+        self.finest = system
+        self.given = isinstance(steady_mesh, Grid) and count > 0
+        atoms = dict.fromkeys(atom for term in self.terms for _, atom in term.datum._terms)
+        self.routes = {atom: Route(None, []) for atom in atoms}
+        degree = system.space.degree
+        if isinstance(steady_mesh, Grid):
+            if count:
+                self.finest = System(problem._on(steady_mesh), degree)
+        elif count:
+            planner = Planner(system.domain, degree)
+            self.routes = {atom: planner.route(atom, steady_mesh is None) for atom in atoms}
+            grid = self._graded()
+            if grid is not system.grid:
+                self.finest = System(problem._on(grid), degree)
+        #: Where the fields that are kept as functions are singular.
+        self.loci = [locus for atom in atoms for locus in self._loci(atom)]
+        #: For each term, its load on the mesh, and that of what is not subtracted on each mesh.
+        self.loads: list[Array] = []
+        self._unsubtracted: list[dict[System, Array]] = []
+        for term in self.terms:
+            self._assemble(term)
+        self._fields: dict[tuple[int, float], tuple[Steady, Batch]] = {}
+
+    def request(self, index: int, shift: float, batch: Batch) -> Steady:
+        """The fields of one term. They are complete once the batch has run."""
+        known = self._fields.get((index, shift))
+        if known and (not known[0].missing or known[1] is batch):
+            return known[0]
+        steady, term = Steady(), self.terms[index]
+        for system, plain_load in self._unsubtracted[index].items():
+            # Side by side: the chain for w_j and, on the user's mesh, that of the plain elements.
+            space = system.space
+            loads = np.zeros((self.count, 1 + (system is self.system), space.size))
+            values = np.zeros_like(loads)
+            loads[0, 0] = plain_load
+            loads[0, 1:] = self.loads[index] if system is self.system else 0
+            parts, loci = [], []
+            for weight, atom in term.datum._terms:
+                if (free := self.routes[atom].free) and self._home(atom) is system:
+                    weight *= free.medium.capacity if term.signal is None else 1
+                    load, walls = remainder(system, free, self._loci(atom), shift, self.count)
+                    loads[:, 0] += weight * load
+                    values[:, 0, space.free :] += weight * walls
+                    parts.append((weight, free))
+                    loci += self._loci(atom)
+            if parts:
+                steady.accurate.append(Analytic(system, shift, self.count, parts, loci))
+            steady.missing += 1
+            inner = (loads - _defects(system, shift, values))[..., : space.free]
+            batch.add(system.pencil, shift, Chain(inner), partial(_store, steady, system, shift, loads, values))
+        self._fields[index, shift] = steady, batch
+        return steady
+
+    def _home(self, atom: Atom) -> System:
+        return self.finest if self.given or self.routes[atom].foci else self.system
+
+    def _loci(self, atom: Atom) -> list[Locus]:
+        return atom._loci(self.system.grid) if self.routes[atom].free else []
+
+    def _graded(self) -> Grid:
+        grid, degree = self.system.grid, self.system.space.degree
+        foci = [focus for route in self.routes.values() for focus in route.foci]
+        if not foci:
+            return grid
+        spare = _SPARE[grid.dim] * (1, 2, 6)[grid.dim - 1] // degree**grid.dim
+        graded, complete = focus_grid(grid, foci, False, _GROWTH * len(grid.cells) + spare)
+        if not complete:
+            warn(
+                f"Grading the steady mesh stopped at {len(graded.cells):,} cells, short of the full "
+                "order. Fit the mesh to the data, or give steady_mesh."
+            )
+        return graded
+
+    def _assemble(self, term: Term) -> None:
+        total = np.zeros(self.system.space.size)
+        unsubtracted = {self.system: np.zeros_like(total)}
+        for weight, atom in term.datum._terms:
+            home, weighted = self._home(atom), term.signal is None
+            own = unsubtracted.setdefault(home, np.zeros(home.space.size))
+            if self.routes[atom].free:
+                total += weight * self.system.load(atom, weighted)
+                continue
+            load = weight * home.load(atom, weighted)
+            own += load
+            if self.given:  # only the steady mesh need resolve a function
+                total += self.system.restrict(home, load)
+            else:
+                total += load if home is self.system else weight * self.system.load(atom, weighted)
+        self.loads.append(total)
+        self._unsubtracted.append(unsubtracted)
+
+
+def _defects(system: System, shift: float, fields: Array) -> Array:
+    """(K + shift M) x_j - M x_(j-1), for chains of shape (count, chains, nodes)."""
+    products = np.array([[system.apply(vector) for vector in step] for step in fields])
+    defects = products.real + shift * products.imag
+    defects[1:] -= products.imag[:-1]
+    return defects
+
+
+def _store(steady: Steady, system: System, shift: float, loads: Array, values: Array, inner: Array) -> None:
+    free = system.space.free
+    values[..., :free] = inner
+    residuals = (_defects(system, shift, values) - loads)[..., free:]
+    targets: Sequence[list[Fields]] = (steady.accurate, steady.plain)
+    for chain in range(values.shape[1]):
+        targets[chain].append(Nodal(system, values[:, chain], residuals[:, chain].copy()))
+    steady.missing -= 1

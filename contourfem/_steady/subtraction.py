@@ -1,0 +1,45 @@
+"""The equations for w_j = q_j - Phi_j, the part of a steady field that elements approximate."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh.loci import Locus, rough_rule
+from .._mesh.sample import facet_rule
+from .._space.system import System
+from .free import FreeField
+
+
+def remainder(
+    system: System, field: FreeField, loci: Sequence[Locus], shift: float, count: int
+) -> tuple[Array, Array]:
+    """For each j, the load on w_j at all the nodes, and its values at the Dirichlet nodes.
+
+    The load is what Phi_j fails to satisfy: the walls' conditions, and the equation wherever the
+    material is not the one at the datum.
+    """
+    space, grid, medium = system.space, system.grid, field.medium
+    loads = np.zeros((count, space.size))
+    for wall in system.domain.walls:
+        if len(wall.facets):
+            sample, normals = facet_rule(grid, system.order + 8, wall.facets)
+            gradients = field.gradients(shift, count, sample.x)
+            fluxes = (gradients * (normals @ medium.diffusivity)).sum(axis=2)
+            if (transfer := wall.condition._transfer(sample.x)).any():
+                fluxes += transfer * field.values(shift, count, sample.x)
+            for load, flux in zip(loads, fluxes, strict=True):
+                space.add_load(load, sample, -flux * sample.weights)
+
+    coefficients = system.domain.material.all
+    frozen = (medium.diffusivity, np.array(medium.capacity), np.array(medium.reaction))
+    odd = np.any([c.differs(value) for c, value in zip(coefficients, frozen, strict=True)], axis=0)
+    for sample in rough_rule(grid, system.order + 2, loci, np.flatnonzero(odd)):
+        diffusivity, capacity, reaction = (c.on(sample) - v for c, v in zip(coefficients, frozen, strict=True))
+        fields = field.values(shift, count, sample.x) * sample.weights
+        gradients = field.gradients(shift, count, sample.x) * sample.weights[:, None]
+        for j, load in enumerate(loads):
+            sources = -(shift * capacity + reaction) * fields[j] + (capacity * fields[j - 1] if j else 0)
+            space.add_load(load, sample, sources, -np.einsum("nab,nb->na", diffusivity, gradients[j]))
+
+    return loads, -field.values(shift, count, space.nodes_on(system.domain.fixed_facets)[1])
