@@ -1,0 +1,105 @@
+"""A solution at some times, ready to be evaluated anywhere."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh.element import lagrange
+from .._mesh.sample import Sample
+from .._problem.data import Datum, pointwise
+from .._problem.history import History
+from .._space.system import System
+from .._steady.fields import Fields
+
+#: Sets of fields, each with its coefficients, of shape (times, fields).
+Combination = list[tuple[Fields, Array]]
+PARTS = ("total", "regular", "singular")
+_CHUNK = 8192
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """At t = 0 the combinations vanish, and ``initial`` stands in for them."""
+
+    system: System
+    times: Array
+    initial: Datum | None
+    initial_is_singular: bool
+    #: For each drive with a signal, its history at each positive time.
+    pasts: list[list[History]]
+    regular: Combination
+    singular: Combination
+
+    @property
+    def combination(self) -> Combination:
+        return self.regular + self.singular
+
+    def part(self, name: str) -> "Snapshot":
+        if name not in PARTS:
+            raise ValueError(f"part must be one of {PARTS}, got {name!r}.")
+        if name == "total":
+            return self
+        initial = self.initial if self.initial_is_singular == (name == "singular") else None
+        if name == "regular":
+            return replace(self, initial=initial, singular=[])
+        return replace(self, initial=initial, regular=[])
+
+    def ready_for(self, points: int) -> "Snapshot":
+        """The same values at so many points for less work. It serves nothing but values."""
+        regular, singular = ([f.mixed(c, points) for f, c in p] for p in (self.regular, self.singular))
+        return replace(self, regular=regular, singular=singular)
+
+    def values(self, sample: Sample, poles: bool = True) -> Array:
+        """Shape (times, points). Without ``poles``, a point mass's own point gets a finite value."""
+        result = np.zeros((len(self.times), len(sample.x)))
+        for fields, coefficients in self.combination:
+            result += coefficients @ fields.values(sample)
+        if poles:
+            signs = self._poles(sample)
+            result[signs != 0] = np.inf * signs[signs != 0]
+        if self.initial and not self.times.all():
+            result[self.times == 0] = pointwise(self.initial, sample.on(self.system.grid))
+        return result
+
+    def gradients(self, sample: Sample) -> Array:
+        """Shape (times, points, dim); NaN at a pole."""
+        result = np.zeros((len(self.times), *sample.x.shape))
+        for fields, coefficients in self.combination:
+            result += np.tensordot(coefficients, fields.gradients(sample), axes=1)
+        result[self._poles(sample) != 0] = np.nan
+        if self.initial and not self.times.all():
+            result[self.times == 0] = _initial_gradient(self.initial, sample.on(self.system.grid))
+        return result
+
+    def samples(self, x: Array) -> Iterator[Sample]:
+        """The rows of x, located a few at a time."""
+        for start in range(0, max(len(x), 1), _CHUNK):
+            yield Sample.at(self.system.grid, x[start : start + _CHUNK])
+
+    def _poles(self, sample: Sample) -> Array:
+        """The sign of the pole at each time and point. The poles of a pulse's two steps cancel."""
+        total, size = np.zeros((2, len(self.times), len(sample.x)))
+        for fields, coefficients in self.singular:
+            strengths = fields.poles(sample)
+            if strengths is not None and strengths.any():
+                total += np.outer(coefficients[:, 0], strengths)
+                size += np.abs(np.outer(coefficients[:, 0], strengths))
+        return np.sign(total) * (np.abs(total) > 1e-13 * size)
+
+
+def _initial_gradient(datum: Datum, sample: Sample) -> Array:
+    """Differentiate the smooth data's interpolant on each cell. Jumps and masses add nothing."""
+    grid, element = sample.grid, lagrange(sample.grid.dim, 7)
+    shrink = 0.98  # keeps the nodes off the cell's border, where a function may jump
+    offset = (1 - shrink) / (grid.dim + 1)
+    nodes = Sample.inside(grid, sample.cells, shrink * element.nodes[None] + offset)
+    values = np.zeros(len(nodes.x))
+    for weight, atom in datum._terms:
+        if atom._sloped:
+            values += weight * atom._values(nodes)
+    basis = element.gradients((sample.bary - offset) / shrink) / shrink
+    reference = basis @ values.reshape(len(sample.cells), 1, len(element.nodes), 1)
+    gradients = (grid.slopes(sample.cells, sample.bary) @ reference).reshape(sample.x.shape)
+    return np.where(np.isfinite(pointwise(datum, sample))[:, None], gradients, np.nan)

@@ -1,0 +1,119 @@
+"""The entry points."""
+
+import math
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import joblib
+import numpy as np
+
+from .. import _checks
+from .._linalg.parallel import check_jobs, parallel_map
+from .._mesh.grid import Grid
+from .._problem.data import smoothness
+from .._problem.problem import Problem
+from .._time.contour import Contour
+from .._time.evolution import Method
+from .model import Model
+from .solution import Solution
+
+_MAX_DEGREE = {1: 10, 2: 10, 3: 8}
+_MAX_SPLIT = 8
+
+
+def solve(
+    problem: Problem,
+    times: Any,
+    *,
+    degree: int = 3,
+    split: int | None = None,
+    shift: float | str = "auto",
+    method: Method = Contour(),  # noqa: B008 (it is frozen)
+    steady_mesh: Any = None,
+) -> Solution:
+    """Solve a problem. The result can be asked for any time, not only for ``times``.
+
+    times
+        The times that you expect to ask for, in any order.
+    degree
+        Of the Lagrange elements: 1 to 10, and to 8 in three dimensions.
+    split
+        The number m of steady fields, 0 to 8. With 0 these are plain finite elements. ``None``
+        takes the least m that gives the order ``degree + 1`` for the problem's data.
+    shift
+        The sigma of the steady fields (sigma + A)^-j f. ``"auto"`` follows the time; 0 is the
+        paper's splitting, which loses accuracy at early times.
+    method
+        ``Contour(...)`` or ``BDF(...)``.
+    steady_mesh
+        By default a datum's free-space field is subtracted where that works, and the steady
+        fields get a graded mesh where they need one. ``"graded"`` forgoes the subtraction. A
+        finer mesh of the same domain, with the same names, takes all the steady fields as it is.
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a Problem, got {reprlib.repr(problem)}.")
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be Contour(...) or BDF(...), got {reprlib.repr(method)}.")
+    expected = _checks.times(times).ravel()
+    if not len(expected):
+        raise ValueError("times is empty. Give at least one time.")
+    grid = problem._domain.grid
+    degree = _checks.integer("degree", degree, 1, _MAX_DEGREE[grid.dim])
+    steady = _steady_grid(steady_mesh, grid)
+    if split is None:
+        split = _least_split(problem, degree, isinstance(steady, Grid))
+    split = _checks.integer("split", split, 0, _MAX_SPLIT)
+    return Solution(Model(problem, degree, split, _fixed_shift(shift), steady, method, expected), expected)
+
+
+def sweep(
+    problems: Iterable[Problem], times: Any, *, n_jobs: int | None = None, **options: Any
+) -> list[Solution]:
+    """``solve`` for each problem, in parallel. ``n_jobs`` is as in ``Contour``."""
+    check_jobs(n_jobs)
+    tasks = [(problem, times, options) for problem in problems]
+    return parallel_map(_solve_alone, tasks, "Problems", n_jobs)
+
+
+def _solve_alone(problem: Problem, times: Any, options: dict[str, Any]) -> Solution:
+    with joblib.parallel_config(backend="sequential", n_jobs=1):
+        return solve(problem, times, **options)
+
+
+def _least_split(problem: Problem, degree: int, has_steady_mesh: bool) -> int:
+    """Each steady field that is split off makes the rest smoother by two derivatives."""
+    atoms = [atom for term in problem._terms for _, atom in term.datum._terms]
+    orders = [smoothness(atom, problem._domain.grid) for atom in atoms]
+    # A steady mesh says that the data are rough in a way that we cannot see.
+    order = min([*orders, min(2, degree) if has_steady_mesh else degree + 1])
+    return math.ceil((degree + 1 - order) / 2)
+
+
+def _fixed_shift(shift: Any) -> float | None:
+    if isinstance(shift, str) and shift == "auto":
+        return None
+    if isinstance(shift, str) or _checks.number("shift", shift) < 0:
+        raise ValueError(f'shift must be "auto" or a number >= 0, got {shift!r}.')
+    return float(shift)
+
+
+def _steady_grid(steady_mesh: Any, grid: Grid) -> Grid | str | None:
+    if isinstance(steady_mesh, str) and steady_mesh != "graded":
+        raise ValueError(f'steady_mesh must be a mesh or "graded", got {steady_mesh!r}.')
+    if steady_mesh is None or isinstance(steady_mesh, str):
+        return steady_mesh
+    steady = Grid.of(steady_mesh)
+    slack = 0.1 if grid.curved.any() or steady.curved.any() else 1e-9
+    if steady.dim != grid.dim or not np.allclose(
+        [steady.width, *steady.bounds.ravel()],
+        [grid.width, *grid.bounds.ravel()],
+        rtol=0,
+        atol=slack * grid.width + grid.rounding,
+    ):
+        raise ValueError(
+            f"steady_mesh must cover the same domain as the mesh. It spans {steady.extent} with "
+            f"the volume {steady.width**steady.dim:.10g}, and the mesh {grid.extent} with "
+            f"{grid.width**grid.dim:.10g}."
+        )
+    return steady
