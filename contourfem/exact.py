@@ -47,7 +47,9 @@ def mode(alpha: float, wavenumbers: Any, bounds: Any = None) -> _Exact:
 
     u = 0 on the walls. ``bounds`` is as in ``box_mesh``; the default is the unit box.
     """
-    waves = np.array([_checks.integer("A wavenumber", n, 1, 10**6) for n in np.atleast_1d(wavenumbers)])
+    waves = np.array(
+        [_checks.integer("A wavenumber", n, 1, 10**6) for n in np.atleast_1d(wavenumbers)]
+    )
     low, sides = _box(bounds, len(waves))
     k, alpha = math.pi * waves / sides, check_order("alpha", alpha)
 
@@ -100,27 +102,40 @@ class _PointMass:
             basis = defect / (shifts[:, None] - s) / gaps.prod(axis=0)[:, None]
             self.k, self.amplitudes = np.sqrt(shifts), (basis @ weights).real * (alpha < 1)
             self.reach = _RANGE / math.sqrt(shift)
-            self.waves = [math.pi / a * np.arange(a * math.sqrt(200 * shift) / math.pi) for a in sides]
+            self.waves = [
+                math.pi / a * np.arange(a * math.sqrt(200 * shift) / math.pi) for a in sides
+            ]
             squares = sum(np.ix_(*(k**2 for k in self.waves)), np.zeros(1))
             if alpha == 1:
                 self.series = np.exp(-squares * t)
             else:
-                terms = ((w / (node + squares)).real for node, w in zip(s, weights * defect, strict=True))
-                self.series = sum(terms) / math.prod(value + squares for value in shifts)
+                terms = (
+                    (w / (node + squares)).real for node, w in zip(s, weights * defect, strict=True)
+                )
+                self.series = np.divide(sum(terms), math.prod(value + squares for value in shifts))
         logs = np.linspace(math.log(self.reach) - 40, math.log(self.reach), 2400)
         r = np.exp(logs)[:, None]
         if len(sides) == 2:
             kernels = special.kv(0, self.k * r) / (2 * math.pi)
         else:  # in 3D the factor 1/r is left for later
             kernels = np.exp(-self.k * r) / (2 * self.k if len(sides) == 1 else 4 * math.pi)
-        self.radial, self.pole = make_interp_spline(logs, (kernels @ self.amplitudes).real, k=7), alpha < 1
+        self.radial, self.pole = (
+            make_interp_spline(logs, (kernels @ self.amplitudes).real, k=7),
+            alpha < 1,
+        )
 
     def __call__(self, x: Array) -> Array:
         total = np.zeros(len(x))
         axes = []
         for position, side in zip(self.source, self.sides, strict=True):
             turns = range(-math.ceil(self.reach / side / 2), math.ceil(self.reach / side / 2) + 2)
-            axes.append([(2 * n * side + d * position, self.sign if d < 0 else 1) for n in turns for d in (1, -1)])
+            axes.append(
+                [
+                    (2 * n * side + d * position, self.sign if d < 0 else 1)
+                    for n in turns
+                    for d in (1, -1)
+                ]
+            )
         for image in product(*axes):
             centre, signs = np.transpose(image)
             if np.linalg.norm(centre - np.clip(centre, 0, self.sides)) < self.reach:
@@ -138,7 +153,9 @@ class _PointMass:
         wave = np.cos if self.sign > 0 else np.sin
         total = np.asarray(self.series)
         for axis, k in enumerate(self.waves):
-            factors = wave(np.outer(x[:, axis], k)) * (wave(self.source[axis] * k) * (1 + (k > 0)) / self.sides[axis])
+            factors = wave(np.outer(x[:, axis], k)) * (
+                wave(self.source[axis] * k) * (1 + (k > 0)) / self.sides[axis]
+            )
             if axis == 0:
                 total = np.tensordot(factors, total, axes=1)
             else:
@@ -175,7 +192,9 @@ def _precise(alpha: float, x: float, digits: int) -> Any:
             power = (x * mpmath.sin(angle) / rest) ** (1 / a) if rest > 0 else mpmath.inf
             return mpmath.exp(-power) if power < 10 * digits + 100 else mpmath.mpf(0)
 
-        levels = [mpmath.mpf(10) ** (a * e) / x for e in (-16, -8, -4, -2, -1, 0, 0.5, 1, 1.5, 2, 3)]
+        levels = [
+            mpmath.mpf(10) ** (a * e) / x for e in (-16, -8, -4, -2, -1, 0, 0.5, 1, 1.5, 2, 3)
+        ]
         breaks = [mpmath.atan2(q * mpmath.sin(top), 1 + q * mpmath.cos(top)) for q in levels]
         return mpmath.quad(integrand, [0, *breaks, top]) / top
 

@@ -29,7 +29,9 @@ def cluster_map(
         futures: dict[Any, int] = {}
         try:
             client.wait_for_workers(1, timeout=60)
-            sent = client.scatter(list(shared.values()), broadcast=True, hash=False) if shared else []
+            sent = (
+                client.scatter(list(shared.values()), broadcast=True, hash=False) if shared else []
+            )
             handles = dict(zip(shared, sent, strict=True))
             for i in todo:
                 parcels = [handles.get(id(a)) or _Parcel(a) for a in tasks[i]]

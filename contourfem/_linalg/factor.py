@@ -103,6 +103,9 @@ class CheckedFactor:
             matrix, self._unchecked = self._unchecked, None
             scale = np.sqrt(np.abs(matrix.diagonal()))
             residual = np.abs(((matrix @ result.T).T - loads) / scale).max()
-            if not residual <= _BACKWARD_ERROR * (np.abs(result * scale) + np.abs(loads / scale)).max():
+            if (
+                not residual
+                <= _BACKWARD_ERROR * (np.abs(result * scale) + np.abs(loads / scale)).max()
+            ):
                 raise AccuracyError(f"A sparse solve left a residual of {residual:.1e}.")
         return result

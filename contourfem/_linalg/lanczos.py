@@ -114,7 +114,12 @@ class Lanczos:
 
 
 def _ritz(
-    pole: float, diagonal: list[float], lengths: list[float], scale: float, means: Array, decay: float
+    pole: float,
+    diagonal: list[float],
+    lengths: list[float],
+    scale: float,
+    means: Array,
+    decay: float,
 ) -> Ritz:
     """The floating modes, which are exact, and then the Ritz pairs."""
     fixed, count = len(means), len(diagonal)

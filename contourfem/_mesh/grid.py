@@ -83,7 +83,9 @@ class Grid:
             nodes[: mesh.nvertices] = self.points[: mesh.nvertices]
             mesh = replace(mesh, doflocs=nodes.T.copy(), elem=self.shape, affine=False)
         return replace(
-            mesh, _boundaries=dict(self.boundaries) or None, _subdomains=dict(self.subdomains) or None
+            mesh,
+            _boundaries=dict(self.boundaries) or None,
+            _subdomains=dict(self.subdomains) or None,
         )
 
     @cached_property

@@ -54,15 +54,17 @@ class _Tree:
 _trees: WeakKeyDictionary[Grid, dict[bool, _Tree]] = WeakKeyDictionary()
 
 
-def locate(grid: Grid, x: Array, what: str = "The point", twin: bool = False) -> tuple[Array, Array]:
+def locate(
+    grid: Grid, x: Array, what: str = "The point", twin: bool = False
+) -> tuple[Array, Array]:
     """The cells and barycentric coordinates of the rows of x.
 
     ``twin`` says that the points come from another mesh of the same domain.
     """
-    cells, bary = _search(grid, x, False)
+    cells, bary = search(grid, x)
     lost = np.flatnonzero(cells < 0)
     if twin and len(lost):
-        cells[lost], bary[lost] = _search(grid, x[lost], True)
+        cells[lost], bary[lost] = search(grid, x[lost], twin=True)
         lost = np.flatnonzero(cells < 0)
     if len(lost):
         more = f" So do {len(lost) - 1} more." if len(lost) > 1 else ""
@@ -105,7 +107,8 @@ def _newton(grid: Grid, cells: Array, offsets: Array, bary: Array) -> tuple[Arra
     return np.nan_to_num(bary), failed
 
 
-def _search(grid: Grid, x: Array, twin: bool) -> tuple[Array, Array]:
+def search(grid: Grid, x: Array, twin: bool = False) -> tuple[Array, Array]:
+    """As ``locate``, with the cell -1 for a point outside."""
     trees = _trees.setdefault(grid, {})
     if twin not in trees:
         trees[twin] = _Tree(grid, twin)

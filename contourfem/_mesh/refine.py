@@ -82,7 +82,9 @@ def bisect(
         pieces[split, first] = pieces[twins, second] = halfway
 
         children = np.concatenate([split, twins])
-        near = np.union1d(np.flatnonzero(sum(touched[v].astype(np.int8) for v in cells.T) > 1), children)
+        near = np.union1d(
+            np.flatnonzero(sum(touched[v].astype(np.int8) for v in cells.T) > 1), children
+        )
         keys = _edge_keys(cells[near], pairs)
         split = near[(cut[np.searchsorted(cut, keys)] == keys).any(axis=1)]
         again = children[mark(points[cells[children]], roots[children])]
@@ -110,7 +112,9 @@ def _halve(grid: Grid) -> Grid:
     unique, numbers = np.unique(keys, return_inverse=True)
     points = (grid.points[unique >> _SHIFT] + grid.points[unique % 2**_SHIFT]) / 2
     children = numbers.reshape(-1, grid.dim + 1)
-    return _offspring(grid, points, children, np.repeat(roots, 2**grid.dim), subdivide(pieces), True)
+    return _offspring(
+        grid, points, children, np.repeat(roots, 2**grid.dim), subdivide(pieces), True
+    )
 
 
 def _offspring(

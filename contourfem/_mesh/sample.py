@@ -30,7 +30,9 @@ class Sample:
         return cls(grid, cells, bary[:, None], x, np.ones(len(x)))
 
     @classmethod
-    def inside(cls, grid: Grid, cells: Array, bary: Array, weights: Array | float = 1.0) -> "Sample":
+    def inside(
+        cls, grid: Grid, cells: Array, bary: Array, weights: Array | float = 1.0
+    ) -> "Sample":
         """``weights`` are for the reference cell, and are scaled to the real ones."""
         x = grid.map(cells, bary)
         scaled = weights * np.abs(determinant(grid.jacobian(cells, bary)))

@@ -26,7 +26,9 @@ class Coefficient:
         self.values = [self._parse(entry) for entry in table.values()]
         self.owners = by_subdomain(name, table, grid)
         if (self.owners < 0).any():
-            missing = [key for key, cells in grid.subdomains.items() if (self.owners[cells] < 0).any()]
+            missing = [
+                key for key, cells in grid.subdomains.items() if (self.owners[cells] < 0).any()
+            ]
             raise ValueError(
                 f"{name} has no value on {(self.owners < 0).sum()} cells (subdomains: "
                 f'{", ".join(map(repr, missing)) or "none"}). Add them, or "{REST}" for the rest.'
@@ -87,7 +89,9 @@ class Coefficient:
     def _refuse(self, bad: Array, rule: str, values: Array, x: Array | None) -> None:
         if bad.any():
             where = "" if x is None else f" at x = {show_point(x[bad.argmax()])}"
-            raise ValueError(f"{self.name} must {rule}, got {values[bad.argmax()].tolist()}{where}.")
+            raise ValueError(
+                f"{self.name} must {rule}, got {values[bad.argmax()].tolist()}{where}."
+            )
 
 
 class Rate(Coefficient):
@@ -123,7 +127,7 @@ class Tensor(Coefficient):
         skew = np.abs(values - values.swapaxes(1, 2)).max(axis=(1, 2))
         self._refuse(skew > 1e-12 * np.abs(values).max(axis=(1, 2)), "be symmetric", values, x)
         minors = np.array([determinant(values[:, :n, :n]) for n in range(1, self.grid.dim + 1)])
-        self._refuse((minors <= 0).any(axis=0), "be positive definite", values, x)
+        self._refuse(minors.min(axis=0) <= 0, "be positive definite", values, x)
 
 
 @dataclass(frozen=True)

@@ -145,7 +145,9 @@ class Piecewise(Atom):
 
     def __init__(self, pieces: Mapping[Any, Scalar]) -> None:
         if not isinstance(pieces, Mapping):
-            raise TypeError(f"Piecewise takes a dict {{subdomain: value}}, got {reprlib.repr(pieces)}.")
+            raise TypeError(
+                f"Piecewise takes a dict {{subdomain: value}}, got {reprlib.repr(pieces)}."
+            )
         if not pieces:
             raise ValueError("Piecewise needs at least one subdomain.")
         self._pieces = {key: as_scalar(f"Piecewise[{key!r}]", f) for key, f in pieces.items()}
@@ -181,7 +183,9 @@ class Piecewise(Atom):
         values = np.zeros(len(owners))
         for i, (key, function) in enumerate(self._pieces.items()):
             if (owners == i).any():
-                values[owners == i] = evaluate(f"Piecewise[{key!r}]", function, sample.x[owners == i])
+                values[owners == i] = evaluate(
+                    f"Piecewise[{key!r}]", function, sample.x[owners == i]
+                )
         return values
 
 

@@ -30,7 +30,11 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
         return evaluate(name, value, np.vstack([x, x[:1]]), matrix)[:-1]
     with np.errstate(all="ignore"):
         result = value(x.T.copy())
-    if matrix and isinstance(result, list | tuple) and all(isinstance(r, list | tuple) for r in result):
+    if (
+        matrix
+        and isinstance(result, list | tuple)
+        and all(isinstance(r, list | tuple) for r in result)
+    ):
         result = [[np.broadcast_to(entry, count) for entry in row] for row in result]
     values = real_array(f"The values of {name}", result, finite=False)
     if values.shape in [(), (count,)] or (dim == 1 and values.shape == (1, count)):
@@ -50,7 +54,9 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
     return values
 
 
-def assign(name: str, keys: list[Any], group: Callable[[Any], Array], pool: Array, size: int) -> Array:
+def assign(
+    name: str, keys: list[Any], group: Callable[[Any], Array], pool: Array, size: int
+) -> Array:
     """For each of ``size`` cells or facets, the position of the key that holds it, or -1.
 
     The key ``"*"`` takes what the others leave of the pool.

@@ -34,7 +34,9 @@ def fit(function: Callable[[Array], Array], t: float) -> History:
     for _ in range(_MAX_HALVINGS):
         widths = high - low
         nudge = np.minimum(np.maximum(2 * EPS * high, 1e-15 * widths), widths / 4)
-        times = np.column_stack([low[:, None] + np.outer(widths, nodes + 1) / 2, low + nudge, high - nudge])
+        times = np.column_stack(
+            [low[:, None] + np.outer(widths, nodes + 1) / 2, low + nudge, high - nudge]
+        )
         values = function(times.ravel()).reshape(times.shape)
         series = values[:, :TERMS] @ to_series.T
         sizes = np.abs(values).max(axis=1)
@@ -52,8 +54,12 @@ def fit(function: Callable[[Array], Array], t: float) -> History:
         misses = np.abs(legendre.legval(y, series[panel].T, tensor=False) - probed[check])
         np.maximum.at(errors, panel, misses / 8)
 
-        tiny = (widths <= 64 * EPS * high) | ((low == 0) & (errors > allowed) & (widths < EPS * t)
-                                              & (sizes * widths < 1e-3 * _TOLERANCE * typical * t))
+        tiny = (widths <= 64 * EPS * high) | (
+            (low == 0)
+            & (errors > allowed)
+            & (widths < EPS * t)
+            & (sizes * widths < 1e-3 * _TOLERANCE * typical * t)
+        )
         series[tiny, 1:] = 0
         series[np.abs(series) < 8 * EPS * sizes[:, None]] = 0
         if (tiny & (low > 0) & (sizes > 1e6 * typical) & (typical > 0)).any():

@@ -87,12 +87,16 @@ class History:
         Their variable runs from -1 to 1 as the lag grows. Lags past the last edge are taken to
         belong to the last interval, so it must reach the span, up to rounding.
         """
-        panels = np.flatnonzero(self.coefficients.any(axis=1) & (self.lags + self.widths > edges[0]))
+        panels = np.flatnonzero(
+            self.coefficients.any(axis=1) & (self.lags + self.widths > edges[0])
+        )
         first = np.searchsorted(edges[1:-1], self.lags[panels], side="right")
         last = np.searchsorted(edges[1:-1], (self.lags + self.widths)[panels], side="left")
         repeats = np.maximum(last - first, 0) + 1
         panels = np.repeat(panels, repeats)
-        intervals = np.arange(len(panels)) - np.repeat(np.cumsum(repeats) - repeats - first, repeats)
+        intervals = np.arange(len(panels)) - np.repeat(
+            np.cumsum(repeats) - repeats - first, repeats
+        )
         lags, widths = self.lags[panels], self.widths[panels]
         low = np.clip(edges[intervals] - lags, 0, widths)
         high = np.clip(np.append(edges[1:-1], np.inf)[intervals] - lags, 0, widths)
@@ -162,7 +166,10 @@ class History:
 
         def line(lags: Array, widths: Array) -> Array:
             series = np.zeros((len(lags), max(terms, 2)))
-            series[:, 0], series[:, 1] = value + slope * (lag - lags - widths / 2), slope * widths / 2
+            series[:, 0], series[:, 1] = (
+                value + slope * (lag - lags - widths / 2),
+                slope * widths / 2,
+            )
             return series[:, :terms]
 
         old = History.of(

@@ -22,7 +22,9 @@ class MultiTerm:
         if not terms:
             raise ValueError("MultiTerm needs at least one {order: weight} entry.")
         self._terms = {
-            check_order("A MultiTerm order", order): positive(f"The weight of order {order}", weight)
+            check_order("A MultiTerm order", order): positive(
+                f"The weight of order {order}", weight
+            )
             for order, weight in sorted(terms.items(), key=lambda term: number("order", term[0]))
         }
 
@@ -64,6 +66,10 @@ def _product(factors: list[dict[float, float]]) -> dict[float, float]:
         for a, left in previous.items():
             for b, right in factor.items():
                 # Whole exponents must be exact: their terms vanish.
-                exponent = float(round(a + b)) if math.isclose(a + b, round(a + b), rel_tol=1e-15) else a + b
+                exponent = (
+                    float(round(a + b))
+                    if math.isclose(a + b, round(a + b), rel_tol=1e-15)
+                    else a + b
+                )
                 result[exponent] = result.get(exponent, 0.0) + left * right
     return result

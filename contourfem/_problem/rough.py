@@ -92,7 +92,9 @@ class InterfaceDirac(_Mass):
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str | int | np.integer):
-            raise TypeError(f"InterfaceDirac takes a name or a number, got {reprlib.repr(self.name)}.")
+            raise TypeError(
+                f"InterfaceDirac takes a name or a number, got {reprlib.repr(self.name)}."
+            )
 
     def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         yield facet_rule(grid, order + 2 * grid.shape.degree, grid.boundary(self.name))[0]

@@ -141,7 +141,9 @@ class Formula(Signal):
                 result = [self.function(t) for t in times.tolist()]
         values = real_array("The signal's values", result, finite=False)
         if values.shape != times.shape:
-            raise ValueError(f"The signal must give one number a time, got shape {values.shape[1:]}.")
+            raise ValueError(
+                f"The signal must give one number a time, got shape {values.shape[1:]}."
+            )
         if not np.isfinite(values).all():
             i = np.isfinite(values).argmin()
             raise ValueError(f"The signal is {values[i]} at t = {times[i]:.6g}; it must be finite.")

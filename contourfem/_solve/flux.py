@@ -38,12 +38,16 @@ class _Gate:
         if len(self.beside):
             sample, normals = self.rule(self.beside)
             weights = sample.weights * self.system.space.values(self.test[None], sample)[0]
-            conormals = np.einsum("nab,nb->na", self.system.domain.material.diffusivity.on(sample), normals)
+            conormals = np.einsum(
+                "nab,nb->na", self.system.domain.material.diffusivity.on(sample), normals
+            )
             total = total - np.einsum("fna,na,n->f", fields.gradients(sample), conormals, weights)
         for wall in self.system.domain.walls:
             if not wall.condition._fixed and not wall.condition._sealed and len(wall.facets):
                 sample, weights = self.natural(wall.facets)
-                total = total - fields.values(sample) @ (weights * wall.condition._transfer(sample.x))
+                total = total - fields.values(sample) @ (
+                    weights * wall.condition._transfer(sample.x)
+                )
         return total
 
     def natural(self, facets: Array) -> tuple[Sample, Array]:
@@ -67,7 +71,10 @@ def flux(model: Model, snapshot: Snapshot, name: object) -> Array:
         else:
             levels = np.array([past.value for past in pasts])
         if drive.lift:
-            rates = [sum(w * past.derivative(order) for order, w in memory.terms.items()) for past in pasts]
+            rates = [
+                sum(w * past.derivative(order) for order, w in memory.terms.items())
+                for past in pasts
+            ]
             total += np.array(rates) * (gate.test @ model.system.apply(drive.lift.vectors[0]).imag)
             continue
         total -= levels * (gate.test @ drive.load)

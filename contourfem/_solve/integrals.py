@@ -42,7 +42,9 @@ def capacity(system: System, sample: Sample) -> Array:
 def moments(about: Array, system: System, sample: Sample) -> Array:
     """The capacity times 1, the squared distance from a point, and the offset from it."""
     offsets = (sample.x - about).T
-    return capacity(system, sample) * np.vstack([np.ones(len(sample.x)), (offsets**2).sum(axis=0), offsets])
+    return capacity(system, sample) * np.vstack(
+        [np.ones(len(sample.x)), (offsets**2).sum(axis=0), offsets]
+    )
 
 
 def indicator(subdomain: object, system: System, sample: Sample) -> Array:
@@ -57,7 +59,9 @@ def common_rule(models: Sequence[Model]) -> Iterator[Sample]:
     loci: list[Locus] = []
     for model in models:
         for term in model.problem._terms:
-            loci += [locus for _, atom in term.datum._terms for locus in atom._loci(model.system.grid)]
+            loci += [
+                locus for _, atom in term.datum._terms for locus in atom._loci(model.system.grid)
+            ]
         if all(other.problem is model.problem for other in models):
             break
     return rough_rule(grid, max(model.system.order for model in models) + 2, loci)
@@ -79,7 +83,10 @@ def norms(model: Model, snapshot: Snapshot) -> Array:
     if snapshot.times.any():
         ready = snapshot.ready_for(model.system.space.size)
         for sample in common_rule([model]):
-            total.add(np.where(snapshot.times[:, None] > 0, ready.values(sample, poles=False), 0), sample.weights)
+            total.add(
+                np.where(snapshot.times[:, None] > 0, ready.values(sample, poles=False), 0),
+                sample.weights,
+            )
     if not snapshot.times.all():
         total.root[snapshot.times == 0] = _initial_norm(snapshot)
     return total.root
@@ -88,12 +95,14 @@ def norms(model: Model, snapshot: Snapshot) -> Array:
 def _initial_norm(snapshot: Snapshot) -> float:
     """Each product of two data is integrated by the rule of the rougher one."""
     grid = snapshot.system.grid
-    terms = sorted(snapshot.initial._terms if snapshot.initial else (), key=lambda t: smoothness(t[1], grid))
+    terms = sorted(
+        snapshot.initial._terms if snapshot.initial else (), key=lambda t: smoothness(t[1], grid)
+    )
     if not all(atom._bounded for _, atom in terms):
         return np.inf
     square = 0.0
     for i, (weight, atom) in enumerate(terms):
         for sample in atom._measure(grid, snapshot.system.order):
             others = sum(2 * w * other._values(sample) for w, other in terms[i + 1 :])
-            square += weight * (weight * atom._values(sample) + others) @ sample.weights
+            square += weight * float((weight * atom._values(sample) + others) @ sample.weights)
     return float(np.sqrt(max(square, 0)))

@@ -15,6 +15,7 @@ from .._checks import Array
 from .._linalg.batch import Batch, Work
 from .._mesh.grid import Grid
 from .._problem.boundary import Wall
+from .._problem.data import smoothness
 from .._problem.history import History
 from .._problem.problem import Problem
 from .._problem.signals import Signal, as_signal
@@ -58,13 +59,15 @@ class Model:
         self.problem, self.split, self.n_jobs = problem, split, method._workers
         domain = problem._domain
         scale = (np.ptp(domain.grid.bounds, axis=1) ** 2).mean()
-        self.ladder = Ladder(problem._memory, _BASE * float(domain.material.spread.min() / scale), shift)
+        self.ladder = Ladder(
+            problem._memory, _BASE * float(domain.material.spread.min() / scale), shift
+        )
         times = _filled(np.unique(times[times > 0]))
         self.ladder.check(times)
         self.system = System(domain, degree)
         if shift == 0 and split and self.system.pencil.floating and not self.system.pencil.decay:
             raise ValueError(
-                'shift=0 needs an absorbing wall or a reaction: without one there is no steady '
+                "shift=0 needs an absorbing wall or a reaction: without one there is no steady "
                 'field. Use shift="auto".'
             )
         self.splitting = Splitting(problem, self.system, split, steady_mesh)
@@ -82,6 +85,13 @@ class Model:
         self._request(times, pasts)
         self.seconds = time.perf_counter() - began
 
+    @property
+    def has_poles(self) -> bool:
+        """Whether some datum makes the solution unbounded."""
+        grid, terms = self.system.grid, self.problem._terms
+        orders = [smoothness(atom, grid) for term in terms for _, atom in term.datum._terms]
+        return min(orders, default=np.inf) <= 1 < grid.dim
+
     def snapshot(self, times: Array) -> Snapshot:
         """The solution at a flat array of times, solving first for any that are new."""
         later = times > 0
@@ -97,7 +107,9 @@ class Model:
         regular: list[tuple[Fields, Array]] = []
         singular: list[tuple[Fields, Array]] = []
         for basis, coefficients in expand():
-            regular.append((self._bases.setdefault(id(basis), Nodal(self.system, basis)), coefficients))
+            regular.append(
+                (self._bases.setdefault(id(basis), Nodal(self.system, basis)), coefficients)
+            )
         for steady, factors in steadies.items():
             singular += [(fields, factors) for fields in steady.accurate]
             regular += [(fields, -factors) for fields in steady.plain]
@@ -137,7 +149,9 @@ class Model:
     ) -> Iterator[tuple[float, Array | int, Array]]:
         """The shifts that a drive needs, each with its rows of the times and their factors a_j."""
         drive, ladder = self.drives[index], self.ladder
-        ages = [(t, t) for t in times[[times.argmin()]]] if drive.signal is None and len(times) else []
+        ages = (
+            [(t, t) for t in times[[times.argmin()]]] if drive.signal is None and len(times) else []
+        )
         if ages:
             windows = ladder.window(times)
             for window in np.unique(windows).tolist():
@@ -159,7 +173,9 @@ class Model:
             signal = as_signal(wall.condition.signal)
             if wall.condition._fixed:
                 lift = self.system.extend(self.system.wall_values(wall))
-                yield Drive(-self.system.apply(lift).real, signal, wall, Nodal(self.system, lift[None]))
+                yield Drive(
+                    -self.system.apply(lift).real, signal, wall, Nodal(self.system, lift[None])
+                )
             else:
                 yield Drive(self.system.wall_load(wall), signal, wall)
 
@@ -168,5 +184,5 @@ def _filled(times: Array) -> Array:
     """Sorted times, with more of them in each moderate gap."""
     gaps = np.flatnonzero((times[1:] > 4 * times[:-1]) & (times[1:] < _FILL * times[:-1]))
     counts = np.ceil(np.log2(times[gaps + 1] / times[gaps]) / 2).astype(int)
-    more = [np.geomspace(*times[i : i + 2], n + 1)[1:-1] for i, n in zip(gaps, counts, strict=True)]
+    more = [np.geomspace(times[i], times[i + 1], n + 1)[1:-1] for i, n in zip(gaps, counts, strict=True)]
     return np.sort(np.concatenate([times, *more]))

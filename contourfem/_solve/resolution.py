@@ -39,7 +39,11 @@ class Resolution:
         if isinstance(drive, Wall):
             continuous = drive.condition._fixed and not len(self._clashes(self._initial(), drive))
             steady = drive.condition.signal == 1
-            return np.empty(0, dtype=int) if continuous and steady else self.grid.owners(drive.facets)[0]
+            return (
+                np.empty(0, dtype=int)
+                if continuous and steady
+                else self.grid.owners(drive.facets)[0]
+            )
         walls = [wall for wall in self.system.domain.walls if wall.condition._fixed]
         cells = [atom._rough_cells(self.grid) for _, atom in drive.datum._terms]
         return np.concatenate([*cells, *(self._clashes(drive, wall) for wall in walls)])

@@ -48,7 +48,9 @@ class Snapshot:
 
     def ready_for(self, points: int) -> "Snapshot":
         """The same values at so many points for less work. It serves nothing but values."""
-        regular, singular = ([f.mixed(c, points) for f, c in p] for p in (self.regular, self.singular))
+        regular, singular = (
+            [f.mixed(c, points) for f, c in p] for p in (self.regular, self.singular)
+        )
         return replace(self, regular=regular, singular=singular)
 
     def values(self, sample: Sample, poles: bool = True) -> Array:

@@ -74,7 +74,9 @@ class Solution:
         """unknowns, nodes (of the contours), factorisations, solves (sparse ones) and seconds."""
         model, work = self._model, self._model.work
         nodes = sum(len(contour) for contour in model.trajectory.contours())
-        return Stats(model.system.space.free, nodes, work.factorisations, work.solves, model.seconds)
+        return Stats(
+            model.system.space.free, nodes, work.factorisations, work.solves, model.seconds
+        )
 
     def __call__(self, t: Any, x: Any) -> Array:
         """The values, of shape ``shape(t) + (n,)``. They are infinite at a point mass itself."""
@@ -107,9 +109,13 @@ class Solution:
         """The mean of u over a named subdomain, or over the whole domain."""
         grid = self._model.system.grid
         cells = None if subdomain is None else grid.subdomain(subdomain)
-        volume = sum(s.weights.sum() for s in cell_rule(grid, grid.dim * (grid.shape.degree - 1), cells))
+        volume = sum(
+            s.weights.sum() for s in cell_rule(grid, grid.dim * (grid.shape.degree - 1), cells)
+        )
         weights = partial(integrals.indicator, subdomain)
-        return _shaped(t, self._integrals(self._at(t), ("mean", subdomain), 1, weights)[:, 0] / volume)
+        return _shaped(
+            t, self._integrals(self._at(t), ("mean", subdomain), 1, weights)[:, 0] / volume
+        )
 
     def flux(self, t: Any, boundary: Any = None) -> Array:
         """The integral of D grad(u) . n over a named boundary, or over all of it, for t > 0.
@@ -145,7 +151,9 @@ class Solution:
     def _values(self, t: Any, x: Any, part: str) -> Array:
         points = _checks.points(x, self._model.system.grid.dim)
         snapshot = self._at(t).part(part).ready_for(len(points))
-        return _shaped(t, np.hstack([snapshot.values(sample) for sample in snapshot.samples(points)]))
+        return _shaped(
+            t, np.hstack([snapshot.values(sample) for sample in snapshot.samples(points)])
+        )
 
     def _moments(self, t: Any, about: Array) -> Array:
         weights = partial(integrals.moments, about)

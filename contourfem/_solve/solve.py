@@ -64,7 +64,9 @@ def solve(
     if split is None:
         split = _least_split(problem, degree, isinstance(steady, Grid))
     split = _checks.integer("split", split, 0, _MAX_SPLIT)
-    return Solution(Model(problem, degree, split, _fixed_shift(shift), steady, method, expected), expected)
+    return Solution(
+        Model(problem, degree, split, _fixed_shift(shift), steady, method, expected), expected
+    )
 
 
 def sweep(

@@ -61,7 +61,9 @@ def _reference_matrices(dim: int, degree: int) -> Array:
 def _from_reference(space: Space, domain: Domain, cells: Array) -> Array:
     """Straight cells of uniform material are combinations of a few matrices."""
     grid = domain.grid
-    diffusivity, capacity, reaction = (c.at(cells, grid.centres[cells]) for c in domain.material.all)
+    diffusivity, capacity, reaction = (
+        c.at(cells, grid.centres[cells]) for c in domain.material.all
+    )
     volumes, slopes = np.abs(determinant(grid.edges[cells])), inverse(grid.edges[cells])
     metric = (slopes.swapaxes(1, 2) @ diffusivity @ slopes).reshape(len(cells), -1)
     shares = np.column_stack([metric, reaction + 1j * capacity]) * volumes[:, None]
@@ -74,7 +76,9 @@ def _by_quadrature(space: Space, domain: Domain, sample: Sample) -> Array:
     count, dim, nodes = len(sample.cells), domain.grid.dim, space.dofs.shape[1]
     gradients = domain.grid.slopes(sample.cells, sample.bary) @ space.element.gradients(sample.bary)
     fluxes = (diffusivity * sample.weights[:, None, None]).reshape(count, -1, dim, dim) @ gradients
-    stiffness = gradients.reshape(count, -1, nodes).swapaxes(1, 2) @ fluxes.reshape(count, -1, nodes)
+    stiffness = gradients.reshape(count, -1, nodes).swapaxes(1, 2) @ fluxes.reshape(
+        count, -1, nodes
+    )
     return stiffness + _weighted_mass(space, sample, sample.weights * (reaction + 1j * capacity))
 
 

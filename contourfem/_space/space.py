@@ -67,7 +67,9 @@ class Space:
             self.add_load(result, sample, sample.weights)
         return result
 
-    def add_load(self, result: Array, sample: Sample, weights: Array, pulls: Array | None = None) -> None:
+    def add_load(
+        self, result: Array, sample: Sample, weights: Array, pulls: Array | None = None
+    ) -> None:
         """Add the sums of weights * basis and, for vectors ``pulls``, of pulls . grad(basis)."""
         shape = (len(sample.cells), sample.bary.shape[1])
         local = (weights.reshape(shape)[:, None] @ self.element.values(sample.bary))[:, 0]
@@ -104,5 +106,7 @@ def estimate_size(grid: Grid, degree: int) -> tuple[float, float, float]:
     # Nested dissection: n log n in the plane, n^(4/3) in space, fitted on box meshes.
     separator = len(grid.outer) * degree ** (dim - 1) / (2 * math.factorial(dim))
     thinness = min(1.0, nodes ** (1 - 1 / dim) / separator)
-    fill = [0.0, 5.5 * nodes * math.log2(nodes), 17 * nodes ** (4 / 3)][dim - 1] * math.sqrt(thinness)
+    fill = [0.0, 5.5 * nodes * math.log2(nodes), 17 * nodes ** (4 / 3)][dim - 1] * math.sqrt(
+        thinness
+    )
     return nodes, entries, max(fill, entries)

@@ -90,7 +90,9 @@ class System:
         mass, free = self.pencil.mass, self.space.free
         scale = sparse.diags_array(mass.diagonal() ** -0.5)
         load = -(scale @ (values @ self.wall_rows).imag[:free])
-        inner, failed = cg(scale @ mass @ scale, load, rtol=1e-15, maxiter=5000) if free else (load, 0)
+        inner, failed = (
+            cg(scale @ mass @ scale, load, rtol=1e-15, maxiter=5000) if free else (load, 0)
+        )
         if failed:
             raise AccuracyError("A solve with the mass matrix did not converge. Lower the degree.")
         return np.concatenate([scale @ inner, values])

@@ -93,14 +93,20 @@ class Analytic(Fields):
     loci: Sequence[Locus]
 
     def values(self, sample: Sample) -> Array:
-        return sum((w * f.values(self.shift, self.count, sample.x) for w, f in self.parts), np.zeros(1))
+        return sum(
+            (w * f.values(self.shift, self.count, sample.x) for w, f in self.parts), np.zeros(1)
+        )
 
     def gradients(self, sample: Sample) -> Array:
-        return sum((w * f.gradients(self.shift, self.count, sample.x) for w, f in self.parts), np.zeros(1))
+        return sum(
+            (w * f.gradients(self.shift, self.count, sample.x) for w, f in self.parts), np.zeros(1)
+        )
 
     def integrals(self, weights: Weights) -> Array:
         rule = rough_rule(self.system.grid, self.system.order + 4, self.loci)
-        return sum((self.values(s) @ (weights(self.system, s) * s.weights).T for s in rule), np.zeros(1))
+        return sum(
+            (self.values(s) @ (weights(self.system, s) * s.weights).T for s in rule), np.zeros(1)
+        )
 
     def inflow(self, test: Array) -> Array:
         return np.zeros(self.count)  # it is in the residuals of the finite element part

@@ -23,7 +23,9 @@ class Medium:
     time: float
 
     @classmethod
-    def of(cls, grid: Grid, anchor: Array, diffusivity: Array, capacity: float, reaction: float) -> "Medium":
+    def of(
+        cls, grid: Grid, anchor: Array, diffusivity: Array, capacity: float, reaction: float
+    ) -> "Medium":
         values, vectors = np.linalg.eigh(diffusivity)
         root = vectors / np.sqrt(values) @ vectors.T
         diameter = float(length(np.ptp(grid.bounds, axis=1) @ np.abs(root)))
@@ -61,7 +63,9 @@ class FreeField:
         return self.shape.poles(self.medium.local(x))
 
     def _wavenumber(self, shift: float) -> float:
-        return float(np.sqrt(self.medium.time * (shift * self.medium.capacity + self.medium.reaction)))
+        return float(
+            np.sqrt(self.medium.time * (shift * self.medium.capacity + self.medium.reaction))
+        )
 
     def _scales(self, count: int) -> Array:
         return self.medium.time * (self.medium.capacity * self.medium.time) ** np.arange(count)

@@ -26,7 +26,9 @@ def point_fields(dim: int, k: float, count: int, r: Array, slope: bool = False) 
     return _point_bessel(dim, k, count, r, slope, scaled=False)
 
 
-def ball_fields(dim: int, k: float, count: int, radius: float, r: Array, slope: bool = False) -> Array:
+def ball_fields(
+    dim: int, k: float, count: int, radius: float, r: Array, slope: bool = False
+) -> Array:
     """The fields are the coefficients of e^(j-1) in the first one at k^2 - e.
 
     So products of solutions become products of power series in e. Outside, the ball acts as a
@@ -46,12 +48,16 @@ def ball_fields(dim: int, k: float, count: int, radius: float, r: Array, slope: 
     def particular(r: Array, slope: bool) -> Array:
         """Solves the equation with the load 1."""
         if k * radius > 2:
-            return np.outer(k ** (-2.0 * np.arange(1, count + 1)), np.full(len(r), float(not slope)))
+            return np.outer(
+                k ** (-2.0 * np.arange(1, count + 1)), np.full(len(r), float(not slope))
+            )
         n = np.arange(_SERIES_TERMS + count)
         terms = -1 / (4.0 ** (n + 1) * special.factorial(n + 1) * special.poch(dim / 2, n + 1))
         terms *= 2 * (n + 1) if slope else 1
         rows = [
-            (-1) ** j * r ** (2 * j + 2 - 2 * slope) * polyval((k * r) ** 2, (special.comb(n, j) * terms)[j:])
+            (-1) ** j
+            * r ** (2 * j + 2 - 2 * slope)
+            * polyval((k * r) ** 2, (special.comb(n, j) * terms)[j:])
             for j in range(count)
         ]
         return np.array(rows)
@@ -62,7 +68,9 @@ def ball_fields(dim: int, k: float, count: int, radius: float, r: Array, slope: 
     regular = _regular(dim + 2 * slope, k, count, inner)
     if slope:
         regular = (k**2 * regular - np.vstack([np.zeros(len(inner)), regular[:-1]])) / dim
-    result[:, ~outside] = particular(inner, slope) + _times(amplitude, regular) * np.exp(k * (inner - radius))
+    result[:, ~outside] = particular(inner, slope) + _times(amplitude, regular) * np.exp(
+        k * (inner - radius)
+    )
     return result
 
 
@@ -86,7 +94,9 @@ def _point_bessel(dim: int, k: float, count: int, r: Array, slope: bool, scaled:
     for j in range(2, count):
         f.append((r * r * f[-2] + (2 * j - dim) * f[-1]) / k**2)
     scales = [(2 * math.pi) ** (-dim / 2) / (2**j * math.factorial(j)) for j in range(count)]
-    return np.array(scales)[:, None] * (-np.array(f[:count]) if slope else np.array(f[1 : count + 1]))
+    return np.array(scales)[:, None] * (
+        -np.array(f[:count]) if slope else np.array(f[1 : count + 1])
+    )
 
 
 def _point_series(dim: int, k: float, count: int, r: Array, slope: bool) -> Array:
@@ -126,7 +136,9 @@ def _regular(dim: int, k: float, count: int, r: Array) -> Array:
         b = dim / 2 + j
         rows[j, small] = special.hyp0f1(b, x[small] ** 2 / 4) * np.exp(-x[small])
         y = x[~small]
-        scaled = np.where(huge[~small], (2 * math.pi * y) ** -0.5, special.ive(b - 1, np.minimum(y, 1e8)))
+        scaled = np.where(
+            huge[~small], (2 * math.pi * y) ** -0.5, special.ive(b - 1, np.minimum(y, 1e8))
+        )
         rows[j, ~small] = math.gamma(b) * (y / 2) ** (1 - b) * scaled
         rows[j] *= (-r * r / 4) ** j / (math.factorial(j) * special.poch(dim / 2, j))
     return rows

@@ -37,7 +37,9 @@ class Planner:
 
     def route(self, atom: Atom, subtract: bool) -> Route:
         route = atom._free_field(self) if subtract else None
-        return route or Route(None, [f for locus in atom._loci(self.grid) for f in self._resolve(locus)])
+        return route or Route(
+            None, [f for locus in atom._loci(self.grid) for f in self._resolve(locus)]
+        )
 
     def point(self, position: Array) -> Route | None:
         surroundings = self._surroundings(position)
@@ -59,9 +61,13 @@ class Planner:
 
     def polyline(self, vertices: Array) -> Route | None:
         halves = np.diff(vertices, axis=0) / 2
-        segments = [Segment(0, a + half, half) for a, half in zip(vertices[:-1], halves, strict=True)]
+        segments = [
+            Segment(0, a + half, half) for a, half in zip(vertices[:-1], halves, strict=True)
+        ]
         found = self._clear_of(
-            segments[0].centre, lambda x: np.min([s.distance(x) for s in segments], axis=0), vertices
+            segments[0].centre,
+            lambda x: np.min([s.distance(x) for s in segments], axis=0),
+            vertices,
         )
         if found is None:
             return None
@@ -107,7 +113,9 @@ class Planner:
         cell = 0 if all(c.uniform for c in coefficients) else locate(grid, anchor[None])[0][0]
         values = [c.at(np.array([cell]), anchor[None])[0] for c in coefficients]
         medium = Medium.of(grid, anchor, values[0], float(values[1]), float(values[2]))
-        odd = np.any([c.differs(value) for c, value in zip(coefficients, values, strict=True)], axis=0)
+        odd = np.any(
+            [c.differs(value) for c, value in zip(coefficients, values, strict=True)], axis=0
+        )
         if not odd.any():
             return medium, np.empty(0, dtype=int), True
         near = np.flatnonzero(length(grid.centres - anchor) <= grid.diameters)

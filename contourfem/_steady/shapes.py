@@ -48,7 +48,9 @@ class Points(Shape):
         return sum(parts, np.zeros(1))
 
     def poles(self, y: Array) -> Array:
-        return sum((mass * (r == 0) for mass, _, r in self._seen_from(y)), np.zeros(1)) * (y.shape[1] > 1)
+        return sum((mass * (r == 0) for mass, _, r in self._seen_from(y)), np.zeros(1)) * (
+            y.shape[1] > 1
+        )
 
     def _seen_from(self, y: Array) -> Iterator[tuple[float, Array, Array]]:
         for position, mass in zip(self.positions, self.masses, strict=True):
@@ -93,7 +95,9 @@ class Polyline(Shape):
             side[np.abs(side) <= self.rounding] = 0
             span = ((start - y) @ tangent, (end - y) @ tangent)
             across = side * self._integral(k, count, np.abs(side), *span, True)
-            along = point_fields(2, k, count, length(y - start)) - point_fields(2, k, count, length(y - end))
+            along = point_fields(2, k, count, length(y - start)) - point_fields(
+                2, k, count, length(y - end)
+            )
             total += density * (across[..., None] * normal + along[..., None] * tangent)
         return total
 
@@ -102,7 +106,9 @@ class Polyline(Shape):
             tangent = (end - start) / length(end - start)
             yield mass / length(end - start), start, end, tangent, tangent[::-1] * [1, -1]
 
-    def _integral(self, k: float, count: int, gap: Array, low: Array, high: Array, slope: bool) -> Array:
+    def _integral(
+        self, k: float, count: int, gap: Array, low: Array, high: Array, slope: bool
+    ) -> Array:
         """The point's fields, integrated from ``low`` to ``high`` along a line at distance ``gap``.
 
         With the position written gap * sinh(u), the integrand is analytic in a strip of fixed

@@ -37,7 +37,9 @@ class Steady:
 class Splitting:
     """``steady_mesh`` is None, ``"graded"`` (which forgoes subtraction) or a grid."""
 
-    def __init__(self, problem: Problem, system: System, count: int, steady_mesh: Grid | str | None) -> None:
+    def __init__(
+        self, problem: Problem, system: System, count: int, steady_mesh: Grid | str | None
+    ) -> None:
         self.system, self.count, self.terms = system, count, problem._terms
         self.finest = system
         self.given = isinstance(steady_mesh, Grid) and count > 0
@@ -88,7 +90,12 @@ class Splitting:
                 steady.accurate.append(Analytic(system, shift, self.count, parts, loci))
             steady.missing += 1
             inner = (loads - _defects(system, shift, values))[..., : space.free]
-            batch.add(system.pencil, shift, Chain(inner), partial(_store, steady, system, shift, loads, values))
+            batch.add(
+                system.pencil,
+                shift,
+                Chain(inner),
+                partial(_store, steady, system, shift, loads, values),
+            )
         self._fields[index, shift] = steady, batch
         return steady
 
@@ -139,7 +146,9 @@ def _defects(system: System, shift: float, fields: Array) -> Array:
     return defects
 
 
-def _store(steady: Steady, system: System, shift: float, loads: Array, values: Array, inner: Array) -> None:
+def _store(
+    steady: Steady, system: System, shift: float, loads: Array, values: Array, inner: Array
+) -> None:
     free = system.space.free
     values[..., :free] = inner
     residuals = (_defects(system, shift, values) - loads)[..., free:]

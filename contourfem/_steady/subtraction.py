@@ -35,11 +35,17 @@ def remainder(
     frozen = (medium.diffusivity, np.array(medium.capacity), np.array(medium.reaction))
     odd = np.any([c.differs(value) for c, value in zip(coefficients, frozen, strict=True)], axis=0)
     for sample in rough_rule(grid, system.order + 2, loci, np.flatnonzero(odd)):
-        diffusivity, capacity, reaction = (c.on(sample) - v for c, v in zip(coefficients, frozen, strict=True))
+        diffusivity, capacity, reaction = (
+            c.on(sample) - v for c, v in zip(coefficients, frozen, strict=True)
+        )
         fields = field.values(shift, count, sample.x) * sample.weights
         gradients = field.gradients(shift, count, sample.x) * sample.weights[:, None]
         for j, load in enumerate(loads):
-            sources = -(shift * capacity + reaction) * fields[j] + (capacity * fields[j - 1] if j else 0)
-            space.add_load(load, sample, sources, -np.einsum("nab,nb->na", diffusivity, gradients[j]))
+            sources = -(shift * capacity + reaction) * fields[j] + (
+                capacity * fields[j - 1] if j else 0
+            )
+            space.add_load(
+                load, sample, sources, -np.einsum("nab,nb->na", diffusivity, gradients[j])
+            )
 
     return loads, -field.values(shift, count, space.nodes_on(system.domain.fixed_facets)[1])

@@ -43,7 +43,9 @@ class BDF(Method):
 class _Run:
     """The steps up to one final time. Of the initial value, the regular part alone is stepped."""
 
-    def __init__(self, evolution: Evolution, order: int, count: int, end: float, batch: Batch) -> None:
+    def __init__(
+        self, evolution: Evolution, order: int, count: int, end: float, batch: Batch
+    ) -> None:
         self.evolution, self.order, self.end, self.step = evolution, order, end, end / count
         pencil, ladder, terms = evolution.pencil, evolution.ladder, evolution.memory.terms
         self.shift = ladder.shift(int(ladder.window(end)))
@@ -67,7 +69,9 @@ class _Run:
             else:
                 past = forcing.signal._history(end)
                 loads.append(forcing.load)
-                samples.append(signal_samples(order, self.step, count, past, forcing.signal._smooth(past)))
+                samples.append(
+                    signal_samples(order, self.step, count, past, forcing.signal._smooth(past))
+                )
                 jumps = np.abs(past.jumps()) > 1e-3 * past.size
                 self.switches = np.append(self.switches, end - (past.lags + past.widths)[jumps])
         weights = cq_weights(order, self.step, terms, NEAR[order] + BLOCK)
@@ -115,7 +119,9 @@ class _Run:
 
 
 class _Stepped(Trajectory):
-    def __init__(self, evolution: Evolution, order: int, steps: int, end: float, batch: Batch) -> None:
+    def __init__(
+        self, evolution: Evolution, order: int, steps: int, end: float, batch: Batch
+    ) -> None:
         self.evolution, self.order, self.step = evolution, order, end / steps
         self.runs = [_Run(evolution, order, steps, end, batch)] if evolution.forcings else []
 
@@ -124,7 +130,9 @@ class _Stepped(Trajectory):
     ) -> Callable[[], list[Expansion]]:
         started = np.zeros(len(times), dtype=bool)
         for forcing, histories in zip(self.evolution.forcings, pasts, strict=True):
-            started |= forcing.signal is None or np.array([h.span > 0 for h in histories], dtype=bool)
+            started |= forcing.signal is None or np.array(
+                [h.span > 0 for h in histories], dtype=bool
+            )
         if started.any() and times.max() > self.runs[-1].end * (1 + 1e-12):
             count = math.ceil(times.max() / self.step - 1e-9)
             if count > MAX_STEPS:

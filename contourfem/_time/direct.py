@@ -49,7 +49,10 @@ class Direct(Inversion):
         self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
         self._pending: dict[tuple[Hyperbola, float], Batch] = {}
         while plain and len(times):
-            count = 1 + np.cumprod((times[1:] < 5 * times[:-1]) & (times[1:] < _WIDEST * times[0])).sum()
+            count = (
+                1
+                + np.cumprod((times[1:] < 5 * times[:-1]) & (times[1:] < _WIDEST * times[0])).sum()
+            )
             self.rules.append(Hyperbola.of(times[0], times[count - 1], self.rule_tol))
             times = times[count:]
 
@@ -61,7 +64,9 @@ class Direct(Inversion):
         for rule, held in self.by_rule(responses.alive(rate)):
             key = (rule, rate)
             # A batch that was interrupted leaves solutions missing.
-            if key not in self._solutions or (self._solutions[key].missing and self._pending[key] is not batch):
+            if key not in self._solutions or (
+                self._solutions[key].missing and self._pending[key] is not batch
+            ):
                 self._ask(rule, rate, batch)
             yield partial(self._sum, index, held, rule, rate)
 

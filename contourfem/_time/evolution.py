@@ -38,6 +38,9 @@ class Evolution:
 class Trajectory(ABC):
     """The finite element solution of an evolution, without the steady fields' correction."""
 
+    #: The time step, if it has one.
+    step = 0.0
+
     @abstractmethod
     def request(
         self, times: Array, pasts: Sequence[Sequence[History]], batch: Batch

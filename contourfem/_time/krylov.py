@@ -37,9 +37,13 @@ class Krylov(Inversion):
             key = (index, window)
             if key not in self._bases and self._pending.get(key) is not batch:
                 self._pending[key] = batch
-                kinds = [Kind.INITIAL] if forcing.signal is None else [Kind.IMPULSE, Kind.POLYNOMIAL]
+                kinds = (
+                    [Kind.INITIAL] if forcing.signal is None else [Kind.IMPULSE, Kind.POLYNOMIAL]
+                )
                 job = Lanczos(forcing.load, _Accurate(ladder, window, self._top, kinds, self.tol))
-                batch.add(self.pencil, ladder.pole(window), job, partial(self._bases.__setitem__, key))
+                batch.add(
+                    self.pencil, ladder.pole(window), job, partial(self._bases.__setitem__, key)
+                )
             for rule, held in self.by_rule(responses.select(windows == window)):
                 yield partial(self._sum, key, held, rule)
 
@@ -63,14 +67,18 @@ class Krylov(Inversion):
 class _Accurate:
     """Whether a basis meets the tolerance, relative to the response, all through a window."""
 
-    def __init__(self, ladder: Ladder, window: int, top: int, kinds: list[Kind], tol: float) -> None:
+    def __init__(
+        self, ladder: Ladder, window: int, top: int, kinds: list[Kind], tol: float
+    ) -> None:
         octaves = [*np.arange(0, 4.5, 2 / 3)]
         if window == 0:
             octaves += [5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 35]
         if window == top:
             octaves += [-1, -2, -4, -8, -16]
         self.memory, self.kinds, self.tol = ladder.memory, kinds, tol
-        self.times = np.unique(ladder.time_at(REACH * ladder.pole(window) * 0.5 ** np.array(octaves)))
+        self.times = np.unique(
+            ladder.time_at(REACH * ladder.pole(window) * 0.5 ** np.array(octaves))
+        )
         unit = Hyperbola.of(1, 1, 1e-14)
         z = np.outer(1 / self.times, unit.nodes).ravel()
         weights = block_diag(*np.outer(1 / self.times, unit.weights * np.exp(unit.nodes)))
@@ -84,6 +92,8 @@ class _Accurate:
                 rate = ritz.eigenvalues.min() / self.memory.terms[1.0]
                 seen, weights = ritz.lowered(), weights[rate * self.times < 4 * UNDERFLOW]
             sizes = np.linalg.norm(seen.modes(self.s, weights), axis=1)
-            if (seen.error(self.s, weights) > self.tol * sizes + seen.rounding(self.s, weights)).any():
+            if (
+                seen.error(self.s, weights) > self.tol * sizes + seen.rounding(self.s, weights)
+            ).any():
                 return False
         return True

@@ -60,7 +60,9 @@ class Ladder:
     def source_factors(self, shift: float, count: int, history: History) -> Array:
         """a_j(t), which is (shift - d^s/dt^s)^(j-1) g: shape (count,)."""
         powers = [self.memory._power(shift, j) for j in range(count)]
-        return np.array([sum(w * history.derivative(order) for order, w in p.items()) for p in powers])
+        return np.array(
+            [sum(w * history.derivative(order) for order, w in p.items()) for p in powers]
+        )
 
     def pieces(self, history: History, split: int) -> Iterator[tuple[int, History]]:
         """Cut a signal's past into parts, each with the window whose shift suits it.

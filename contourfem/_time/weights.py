@@ -30,7 +30,9 @@ def cq_weights(order: int, step: float, symbol: Mapping[float, float], count: in
         series = [rest[0] ** exponent]
         for n in range(1, min(count, 2 * NEAR[order])):  # Miller's recurrence
             reach = range(1, min(n, order - 1) + 1)
-            series.append(sum((exponent * j + j - n) * rest[j] * series[n - j] for j in reach) / (n * rest[0]))
+            series.append(
+                sum((exponent * j + j - n) * rest[j] * series[n - j] for j in reach) / (n * rest[0])
+            )
         binomials = np.cumprod(np.append(1, 1 - (1 + exponent) / np.arange(1, count)))
         total += weight * step**-exponent * np.convolve(binomials, series)[:count]
     return total

@@ -1,0 +1,160 @@
+"""Fitted meshes of plane domains, made by gmsh."""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import skfem
+
+from .._checks import Array, integer, point, positive, real_array
+from .arcs import bend
+from .generator import Figure, generate, session
+from .grading import grade
+from .grid import MAX_CELLS, Grid
+from .loci import Segment
+from .simplex import determinant, length
+
+_ON = 1e-7  # in a domain of size 1, a node this close to a curve is on it
+
+
+def polygon_mesh(
+    outline: Any,
+    size: float,
+    *,
+    segments: Mapping[str, Any] | None = None,
+    regions: Mapping[str, Any] | None = None,
+    holes: Mapping[str, Any] | None = None,
+    degree: int = 3,
+    graded: bool = False,
+) -> skfem.Mesh:
+    """A mesh of triangles of about ``size`` that follows every curve given. It needs the extra ``mesh``.
+
+    outline
+        A shape: a list of vertices, or a circle ``(center, radius)``. Its boundary is named
+        ``"outline"``, and a polygon's sides also ``"side0"``, ``"side1"`` and so on.
+    segments
+        ``{name: list of points}``. Each polyline becomes named facets, for ``InterfaceDirac``.
+    regions
+        ``{name: shape}``. Each becomes a subdomain, and its border facets of the same name.
+    holes
+        ``{name: shape}``. Each is cut out, and names its wall.
+    degree
+        Of the elements that will be used. Cells along circles are curved to this order.
+    graded
+        Grade towards the domain's corners and the segments' vertices.
+    """
+    size, degree = positive("size", size), integer("degree", degree, 1, 10)
+    outer = _shape("outline", outline)
+    lines = {
+        str(name): _polyline(name, points) for name, points in _table("segments", segments).items()
+    }
+    inner, cut = (
+        {
+            str(name): _shape(f"{kind}[{name!r}]", shape)
+            for name, shape in _table(kind, table).items()
+        }
+        for kind, table in (("regions", regions), ("holes", holes))
+    )
+    names = ["outline", *lines, *inner, *cut]
+    if len(set(names)) < len(names):
+        raise ValueError(f"Each segment, region and hole needs a name of its own, got {names}.")
+    origin = outer.points.min(axis=0) - outer.radius
+    scale = float(np.ptp(outer.points, axis=0).max()) + 2 * outer.radius
+    area = math.pi * outer.radius**2 + _area(outer.points)
+    integer(f"The number of cells for size {size}", int(2.3 * area / size**2), 0, MAX_CELLS // 5)
+
+    curves = {
+        name: shape.scaled(origin, scale)
+        for name, shape in {"outline": outer, **lines, **inner, **cut}.items()
+    }
+    with session(size / scale) as gmsh:
+        points, cells, subdomains, edges = generate(
+            gmsh, curves, list(lines), list(inner), list(cut)
+        )
+    grid = Grid(origin + scale * points, cells)
+    grid.subdomains = subdomains
+    facets = grid.find_facets(edges)
+    facets, ends = facets[facets >= 0], points[edges[facets >= 0]]
+    arcs, circles = [], []
+    for name, shape in curves.items():
+        on = _along(shape, ends, closed=name not in lines)
+        if name in ("outline", *cut):
+            on &= np.isin(facets, grid.outer)
+        if not on.any() or (name in inner and not len(subdomains[name])):
+            raise ValueError(f"{name!r} lies outside the domain, or covers all of it.")
+        grid.boundaries[name] = np.unique(facets[on.any(axis=0)])
+        if (
+            name in lines
+            and length(np.diff(ends[on.any(axis=0)], axis=1)).sum()
+            < (1 - _ON) * length(np.diff(shape.points, axis=0)).sum()
+        ):
+            raise ValueError(f"The segment {name!r} leaves the domain, or runs over itself.")
+        if shape.radius:
+            arcs += [*grid.boundaries[name]]
+            circle = [*(origin + scale * shape.points[0]), scale * shape.radius]
+            circles += [circle] * len(grid.boundaries[name])
+        elif name == "outline":
+            grid.boundaries |= {f"side{i}": np.unique(facets[row]) for i, row in enumerate(on)}
+    mesh = bend(grid, np.array(arcs, dtype=int), np.array(circles), max(degree, 2)).to_mesh()
+    if graded:
+        mesh = grade(mesh, degree=degree)
+        if lines:
+            mesh = grade(
+                mesh, np.vstack([line.points for line in lines.values()]), gamma=0.9 / degree
+            )
+    return mesh
+
+
+def _table(name: str, table: Any) -> Mapping[Any, Any]:
+    if table is not None and not isinstance(table, Mapping):
+        raise TypeError(f"{name} must be a dict from names to shapes, got {type(table).__name__}.")
+    return table or {}
+
+
+def _polyline(name: str, value: Any, least: int = 2) -> Figure:
+    points = real_array(name, value)
+    if points.ndim != 2 or points.shape[1] != 2 or len(points) < least:
+        raise ValueError(
+            f"{name} must list at least {least} points (x, y), got shape {points.shape}."
+        )
+    if not length(np.diff(points, axis=0)).all():
+        raise ValueError(f"{name} has the same point twice in a row.")
+    return Figure(points)
+
+
+def _shape(name: str, value: Any) -> Figure:
+    if isinstance(value, list | tuple) and len(value) == 2 and np.ndim(value[1]) == 0:
+        centre = np.array([point(f"The center of {name}", value[0])])
+        return Figure(
+            _polyline(name, centre, 1).points, positive(f"The radius of {name}", value[1])
+        )
+    points = _polyline(name, value, 3).points
+    points = points[:-1] if (points[0] == points[-1]).all() else points
+    sides = np.roll(points, -1, axis=0) - points
+
+    def left(others: Array) -> Array:
+        return determinant(
+            np.stack(np.broadcast_arrays(sides[:, None], others - points[:, None]), axis=2)
+        )
+
+    straddles = np.sign(left(points)) * np.sign(left(np.roll(points, -1, axis=0))) < 0
+    if (straddles & straddles.T).any() or not _area(points):
+        raise ValueError(f"{name} crosses itself or has no area. List its vertices in order.")
+    return Figure(points)
+
+
+def _area(points: Array) -> float:
+    offsets = points - points[0]
+    return float(abs(determinant(np.stack([offsets[:-1], offsets[1:]], axis=1)).sum()) / 2)
+
+
+def _along(shape: Figure, ends: Array, closed: bool) -> Array:
+    """For each side of a shape, which of these mesh edges lie on it."""
+    if shape.radius:
+        on = (np.abs(length(ends - shape.points[0]) - shape.radius) < _ON).all(axis=1)
+        return (on & (length(ends[:, 0] - ends[:, 1]) < 0.8 * shape.radius))[None]
+    path = np.vstack([shape.points, shape.points[:1]]) if closed else shape.points
+    sides = (Segment(0, (a + b) / 2, (b - a) / 2) for a, b in pairwise(path))
+    return np.array([(side.distance(ends) < _ON).all(axis=1) for side in sides])

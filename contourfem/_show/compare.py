@@ -1,0 +1,56 @@
+"""Compare two solutions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _checks
+from .._checks import Array
+from .._solve.solution import Solution
+from . import curves
+from .distance import Distance
+from .table import Column, Table
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Table):
+    """At each time: the L2 norm of u - v, that over the norm of v, and the largest difference."""
+
+    times: Array
+    l2: Array
+    relative: Array
+    maximum: Array
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the differences against time, and return the axes."""
+        return curves.differences(
+            self.times, [(c.title, c.values) for c in self._columns()[1:]], ax
+        )
+
+    def _columns(self) -> list[Column]:
+        return [
+            Column("t", "$t$", self.times, ".6g"),
+            Column("L2", "$L^2$", self.l2, ".2e"),
+            Column("relative L2", "relative $L^2$", self.relative, ".2e"),
+            Column("maximum", "maximum", self.maximum, ".2e"),
+        ]
+
+
+def compare(u: Solution, v: Any, times: Any = None) -> Comparison:
+    """The differences between u and v, which is a solution or a function ``v(t, x)``.
+
+    The meshes may differ. ``times`` are by default those that u was solved for. The result
+    prints as a table, and has ``to_csv()``, ``to_latex()`` and ``plot()``.
+    """
+    moments = times_of(u, times)
+    distance = Distance(u, v, moments)
+    return Comparison(moments, *distance.l2(), distance.largest())
+
+
+def times_of(u: Solution, times: Any) -> Array:
+    """The times asked for, or else those that u was solved for."""
+    if not isinstance(u, Solution):
+        raise TypeError(f"Expected a Solution, as solve returns it, got {type(u).__name__}.")
+    moments = u.times if times is None else _checks.times(times).ravel()
+    if not len(moments):
+        raise ValueError("times is empty. Give at least one time.")
+    return moments

@@ -1,0 +1,217 @@
+"""Pictures of fields and meshes."""
+
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, number
+from .._mesh.element import lagrange
+from .._mesh.grid import Grid
+from .._mesh.locate import search
+from .._mesh.sample import Sample, facet_pieces
+from .._mesh.simplex import determinant
+from .._solve.solution import Solution
+from . import canvas
+from .lattice import Lattice, finite_values
+
+_TRIANGLES = 60_000  # small meshes are drawn with about so many
+_PIXELS = 220  # along each side of a slice
+_PEAK = 0.002  # the share of the area that a point mass's peak may take beyond the colour scale
+_LONG = 4  # a domain longer than this many widths is stretched
+_MOST_GROUPS = 20
+_LABELS = {"total": "$u$", "regular": "regular part of $u$", "singular": "singular part of $u$"}
+
+
+class FieldPicture:
+    """One part of a solution on a line, in the plane, or on a slice through a body."""
+
+    def __init__(self, u: Solution, part: str, plane: Any) -> None:
+        self.u, self.part, self.place = u, part, ""
+        grid = u._model.splitting.finest.grid
+        self.names, self.dim = "xy", grid.dim
+        if grid.dim == 3:
+            self._slice(grid, plane)
+            return
+        wanted = (_TRIANGLES / len(grid.cells)) ** 0.5 if grid.dim == 2 else 10
+        self.lattice = Lattice(grid, max(u.degree, grid.shape.degree, min(int(wanted), 10)))
+        self.points = self.lattice.points
+        if grid.dim == 2:
+            self.triangles = self.lattice.cells[
+                :, _small_triangles(self.lattice.element.degree)
+            ].reshape(-1, 3)
+
+    def values(self, t: float) -> Array:
+        snapshot = self.u._at(number("t", t)).part(self.part)
+        if self.dim < 3:
+            return self.lattice.values(snapshot)[0]
+        return finite_values(snapshot.ready_for(len(self.points)), self.sample, self.u.degree)[0]
+
+    def limits(self, values: Array) -> tuple[float, float]:
+        """The range of the colours. It leaves out the tip of a peak that has no top."""
+        if self.dim == 1 or self.part == "regular" or not self.u._model.has_poles:
+            return float(values.min()), float(values.max())
+        corners = self.points[self.triangles]
+        areas = np.abs(determinant(corners[:, 1:] - corners[:, :1]))
+        heights = values[self.triangles].mean(axis=1)
+        middle = np.average(heights, weights=areas)
+        limits = []
+        for sign in (-1, 1):  # on each side, a share of the area on which the field stands out
+            excess = sign * (heights - middle)
+            weights = areas * (excess > 0) + 1e-300
+            cut = middle + sign * np.quantile(
+                excess, 1 - 3 * _PEAK, weights=weights, method="inverted_cdf"
+            )
+            top = sign * (sign * values).max()
+            limits.append(float(cut if abs(top - middle) > 1.1 * abs(cut - middle) else top))
+        return limits[0], limits[1]
+
+    def draw(self, t: float, ax: Any, **style: Any) -> Any:
+        """Returns the artist, for ``update``."""
+        values = self.values(t)
+        if self.dim == 1:
+            self.order = np.argsort(self.points[:, 0])
+            (artist,) = ax.plot(self.points[self.order, 0], values[self.order], **style)
+            ax.set(xlabel="$x$", ylabel=_LABELS[self.part])
+        else:
+            if "norm" not in style:
+                style = dict(zip(("vmin", "vmax"), self.limits(values), strict=True)) | style
+            artist = ax.tripcolor(
+                *self.points.T, self.triangles, values, shading="gouraud", rasterized=True, **style
+            )
+            low, high = artist.get_clim()
+            extend = ("neither", "min", "max", "both")[
+                int(values.min() < low) + 2 * int(values.max() > high)
+            ]
+            ax.figure.colorbar(artist, ax=ax, label=_LABELS[self.part], extend=extend, shrink=0.9)
+            _frame(ax, self.points, self.names)
+        ax.set_title(f"$t$ = {t:.4g}{self.place}")
+        return artist
+
+    def update(self, artist: Any, t: float, rescale: bool) -> None:
+        values = self.values(t)
+        if self.dim == 1:
+            artist.set_ydata(values[self.order])
+            artist.axes.relim()
+            artist.axes.autoscale_view()
+        else:
+            artist.set_array(values)
+            if rescale:
+                artist.set_clim(*self.limits(values))
+        artist.axes.set_title(f"$t$ = {t:.4g}{self.place}")
+
+    def _slice(self, grid: Grid, plane: Any) -> None:
+        loci = self.u._model.splitting.loci
+        name, level = plane or ("z", loci[0].centre[2] if loci else grid.bounds[2].mean())
+        if name not in ("x", "y", "z"):
+            raise ValueError(f'plane must be like ("z", 0.5), got {plane!r}.')
+        axis, self.names = "xyz".index(name), "xyz".replace(name, "")
+        self.place = f",  ${name}$ = {number('The level of the plane', level):.6g}"
+        ticks = [np.linspace(low, high, _PIXELS) for low, high in np.delete(grid.bounds, axis, axis=0)]
+        points = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, 2)
+        x = np.insert(points, axis, level, axis=1)
+        cells, bary = search(grid, x)
+        inside = cells >= 0
+        origins = np.arange(_PIXELS**2).reshape(_PIXELS, -1)[:-1, :-1].reshape(-1, 1, 1)
+        triangles = (origins + np.array([[0, 1, _PIXELS + 1], [0, _PIXELS, _PIXELS + 1]])).reshape(
+            -1, 3
+        )
+        self.triangles = (np.cumsum(inside) - 1)[triangles[inside[triangles].all(axis=1)]]
+        if not len(self.triangles):
+            raise ValueError(
+                f"The plane {name} = {level} misses the mesh, which spans {grid.extent}."
+            )
+        self.points = points[inside]
+        self.sample = Sample(
+            grid, cells[inside], bary[inside, None], x[inside], np.ones(inside.sum())
+        )
+
+
+def draw_mesh(grid: Grid, ax: Any) -> Any:
+    """The cells, coloured by subdomain, and the named facets."""
+    from matplotlib import colormaps
+    from matplotlib.collections import LineCollection, PolyCollection
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    ax = canvas.axes(ax, projection="3d" if grid.dim == 3 else None)
+    fills = np.tile([0.94, 0.94, 0.94, 1.0], (len(grid.cells), 1))
+    handles: list[Any] = []
+    labels = []
+    for i, (name, cells) in enumerate(
+        sorted(grid.subdomains.items(), key=lambda item: -len(item[1]))
+    ):
+        fills[cells] = colour = colormaps["Set3"](i % 12)
+        handles.append(Patch(color=colour))
+        labels.append(name)
+    named = sorted(grid.boundaries.items(), key=lambda item: -len(item[1]))
+    colours = [colormaps["tab10"](i % 10) for i in range(len(named))]
+    handles += [Line2D([], [], color=colour, linewidth=2.5) for colour in colours]
+    labels += [name for name, _ in named]
+    width = min(0.4, 12 / len(grid.cells) ** 0.5)
+
+    def edges(facets: Array) -> Array:
+        cells, corners = facet_pieces(grid, facets)
+        along = np.linspace(0, 1, 9 if grid.curved.any() else 2)
+        return grid.map(cells, np.column_stack([1 - along, along]) @ corners)
+
+    if grid.dim == 1:
+        ax.add_collection(
+            LineCollection(
+                list(np.pad(grid.corners, ((0, 0), (0, 0), (0, 1)))), colors=fills, linewidths=12
+            )
+        )
+        ax.plot(grid.points[:, 0], 0 * grid.points[:, 0], "k|")
+        for (_, facets), colour in zip(named, colours, strict=True):
+            ax.plot(grid.points[grid.facets[facets, 0], 0], 0 * facets, "o", color=colour)
+        ax.set(xlabel="$x$", yticks=[])
+    elif grid.dim == 2:
+        along = np.linspace(0, 1, 8 if grid.curved.any() else 1, endpoint=False)[:, None]
+        ring = np.vstack([(1 - along) * np.eye(3)[i - 1] + along * np.eye(3)[i] for i in range(3)])
+        outlines = grid.map(np.arange(len(grid.cells)), ring)
+        ax.add_collection(
+            PolyCollection(list(outlines), facecolors=fills, edgecolors="0.25", linewidths=width)
+        )
+        for (_, facets), colour in zip(named, colours, strict=True):
+            ax.add_collection(
+                LineCollection(
+                    list(edges(facets)), colors=[colour], linewidths=2, clip_on=False, zorder=3
+                )
+            )
+        _frame(ax, grid.points, "xy")
+    else:
+        paints = np.zeros((len(grid.facets), 4))
+        paints[grid.outer] = fills[grid.owners(grid.outer)[0]]
+        for (_, facets), colour in zip(named, colours, strict=True):
+            paints[facets] = colour
+        faces = grid.points[grid.facets[grid.outer]]
+        ax.add_collection3d(
+            Poly3DCollection(
+                faces, facecolors=paints[grid.outer], edgecolors="0.25", linewidths=width
+            )
+        )
+        ax.auto_scale_xyz(*grid.bounds)
+        canvas.label_space(ax, "xyz")
+        ax.set_box_aspect(np.ptp(grid.bounds, axis=1), zoom=0.85)
+    if handles:
+        place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "frameon": False}
+        canvas.legend(ax, handles[:_MOST_GROUPS], labels[:_MOST_GROUPS], **place)
+    return ax
+
+
+def _frame(ax: Any, points: Array, names: str) -> None:
+    low, high = points.min(axis=0), points.max(axis=0)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    canvas.label_space(ax, names, equal=(high - low).max() <= _LONG * (high - low).min())
+
+
+def _small_triangles(degree: int) -> Array:
+    """The local nodes of the triangles into which the Lagrange nodes cut a cell."""
+    element, unit = lagrange(2, degree), np.eye(3, dtype=int)
+    lower = [
+        np.array([i for i in np.ndindex(degree, degree, degree) if sum(i) == degree - n])
+        for n in (1, 2)
+    ]
+    return element.position(
+        np.vstack([lower[0][:, None] + unit, lower[1].reshape(-1, 1, 3).astype(int) + 1 - unit])
+    )

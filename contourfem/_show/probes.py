@@ -1,0 +1,47 @@
+"""Values at named points, as CSV."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array, point, show_point
+from .._mesh.grid import Grid
+from .._mesh.locate import locate, search
+from .._solve.solution import Solution
+from .atomic import staging
+from .compare import times_of
+from .table import csv_text
+
+
+def write_probes(
+    u: Solution, path: str | os.PathLike[str], probes: Mapping[str, Any], times: Any = None
+) -> None:
+    """Write the header ``t`` and one column for each of ``{name: point}``, at full precision.
+
+    A name that starts with =, +, - or @ gets a leading apostrophe, so that spreadsheets take it
+    as text. ``times`` are by default those that u was solved for.
+    """
+    moments, file = times_of(u, times), Path(path)
+    values = u(moments, probe_points(u._model.system.grid, probes))
+    text = csv_text(["t", *map(str, probes)], np.column_stack([moments, values]))
+    with staging(file.parent) as stage:
+        (stage / file.name).write_bytes(text.encode())
+
+
+def probe_points(grid: Grid, probes: Mapping[str, Any]) -> Array:
+    """Shape (dim, n). A probe that is not in the mesh is named."""
+    if not isinstance(probes, Mapping):
+        raise TypeError(f"probes must be a dict {{name: point}}, got {type(probes).__name__}.")
+    points = {name: point(f"The probe {name!r}", x) for name, x in probes.items()}
+    for name, x in points.items():
+        if len(x) != grid.dim:
+            raise ValueError(
+                f"The probe {name!r} is {show_point(x)}, but the mesh is {grid.dim}-dimensional."
+            )
+    rows = np.array(list(points.values())).reshape(-1, grid.dim)
+    for i in np.flatnonzero(search(grid, rows)[0] < 0)[:1]:
+        locate(grid, rows[i : i + 1], f"The probe {list(points)[i]!r} at")
+    return rows.T

@@ -1,0 +1,96 @@
+"""Plots. Each takes matplotlib axes, or makes them, and returns them.
+
+The results of ``compare`` and ``convergence`` have their own ``plot`` methods.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _checks
+from ._mesh.grid import Grid
+from ._show import canvas, curves
+from ._show.compare import times_of
+from ._show.pictures import FieldPicture, draw_mesh
+from ._solve.solution import Solution
+
+__all__ = ["animate", "contour_nodes", "field", "history", "mesh", "parts"]
+
+
+def field(
+    u: Solution, t: float, ax: Any = None, *, part: str = "total", plane: Any = None, **style: Any
+) -> Any:
+    """The solution at one time, at its full degree.
+
+    The colours leave out the tip of a point mass's infinite peak; ``vmin`` and ``vmax`` override
+    that, and other keywords go to matplotlib. In 3D it draws a slice, such as
+    ``plane=("z", 0.5)``; by default the one through the first datum.
+    """
+    times_of(u, t)
+    picture = FieldPicture(u, part, plane)
+    return picture.draw(t, canvas.axes(ax), **style).axes
+
+
+def parts(u: Solution, t: float, axes: Any = None, **style: Any) -> Any:
+    """The regular and the singular part, on two axes."""
+    axes = canvas.axes(axes, columns=2)
+    for ax, part in zip(axes, ("regular", "singular"), strict=True):
+        field(u, t, ax, part=part, **style)
+    return axes
+
+
+def history(
+    u: Solution, x: Any, times: Any = None, ax: Any = None, *, labels: Sequence[str] | None = None
+) -> Any:
+    """The values at the points x, of shape (dim, n), against time."""
+    moments = times_of(u, times)
+    points = _checks.points(x, u._model.system.grid.dim)
+    names = (
+        [_checks.show_point(point) for point in points]
+        if labels is None
+        else list(map(str, labels))
+    )
+    if len(names) != len(points):
+        raise ValueError(f"There are {len(points)} points and {len(names)} labels.")
+    return curves.against_time(moments, list(zip(names, u(moments, x).T, strict=True)), "$u$", ax)
+
+
+def contour_nodes(u: Solution, ax: Any = None) -> Any:
+    """The nodes of the contours in use. Their mirror images, drawn pale, cost nothing."""
+    contours = u._model.trajectory.contours()
+    if not contours:
+        raise ValueError("This solution uses no contour: solve with Contour, for a time after 0.")
+    return curves.nodes(contours, ax)
+
+
+def mesh(mesh: Any, ax: Any = None) -> Any:
+    """A mesh with its subdomains and named facets; in 3D, its surface."""
+    return draw_mesh(Grid.of(mesh), ax)
+
+
+def animate(
+    u: Solution,
+    times: Any = None,
+    ax: Any = None,
+    *,
+    part: str = "total",
+    plane: Any = None,
+    **style: Any,
+) -> Any:
+    """A matplotlib animation of the field; ``.save("u.gif")`` writes it.
+
+    The colour scale follows each frame, unless ``vmin``, ``vmax`` or ``norm`` fixes it.
+    """
+    from matplotlib.animation import FuncAnimation
+
+    moments = times_of(u, times)
+    picture = FieldPicture(u, part, plane)
+    artist = picture.draw(float(moments[np.argmax(moments > 0)]), canvas.axes(ax), **style)
+    rescale = not {"vmin", "vmax", "norm"} & set(style)
+
+    def show(t: float) -> list[Any]:
+        picture.update(artist, t, rescale)
+        return [artist]
+
+    return FuncAnimation(artist.figure, show, frames=moments.tolist(), interval=120)
