@@ -101,9 +101,9 @@ class _PointMass:
             defect = (shifts[:, None] - s).prod(axis=0)
             basis = defect / (shifts[:, None] - s) / gaps.prod(axis=0)[:, None]
             self.k, self.amplitudes = np.sqrt(shifts), (basis @ weights).real * (alpha < 1)
-            self.reach = _RANGE / math.sqrt(shift)
+            self.reach, highest = _RANGE / math.sqrt(shift), 90 if len(sides) == 3 else 200
             self.waves = [
-                math.pi / a * np.arange(a * math.sqrt(200 * shift) / math.pi) for a in sides
+                math.pi / a * np.arange(a * math.sqrt(highest * shift) / math.pi) for a in sides
             ]
             squares = sum(np.ix_(*(k**2 for k in self.waves)), np.zeros(1))
             if alpha == 1:

@@ -23,12 +23,12 @@ class Locus(ABC):
         """From each row of x."""
 
     @abstractmethod
-    def levels(self, dim: int) -> int:
-        """The halvings after which a Gauss rule integrates the field's square to about 1e-8."""
+    def finest(self, grid: Grid) -> float:
+        """The size of pieces on which a Gauss rule gets the field's square to about 1e-8."""
 
-    def cuts(self, corners: Array) -> Array:
-        """Whether it may pass through, or close by, each simplex."""
-        return self.distance(corners.mean(axis=1)) < 0.7 * diameters(corners)
+    def cuts(self, corners: Array, sizes: Array) -> Array:
+        """Whether it may pass through, or close by, each simplex of these diameters."""
+        return self.distance(corners.mean(axis=1)) < 0.7 * sizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +36,8 @@ class Spot(Locus):
     def distance(self, x: Array) -> Array:
         return length(x - self.centre)
 
-    def levels(self, dim: int) -> int:
-        return int(np.ceil(20 / max(self.smoothness, 1) if dim > 1 else 24 / self.smoothness))
+    def finest(self, grid: Grid) -> float:
+        return grid.width * (1e-7 if grid.dim != 2 else 1e-6 ** (1 / self.smoothness))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +50,14 @@ class Segment(Locus):
         along = np.clip((x - self.centre) @ self.half / (self.half @ self.half), -1, 1)
         return length(x - self.centre - along[..., None] * self.half)
 
-    def levels(self, dim: int) -> int:
-        return 4
+    def finest(self, grid: Grid) -> float:
+        return min(3e-3 * grid.width, float(length(self.half)) / 8)
 
-    def cuts(self, corners: Array) -> Array:
+    def cuts(self, corners: Array, sizes: Array) -> Array:
         """A triangle that has the segment along an edge is not cut."""
         sides = (corners - self.centre) @ (self.half[::-1] * [1, -1]) / length(self.half)
-        margin = 1e-7 * diameters(corners)
-        return super().cuts(corners) & (sides.min(axis=1) < -margin) & (sides.max(axis=1) > margin)
+        margin = 1e-7 * sizes
+        return super().cuts(corners, sizes) & (sides.min(axis=1) < -margin) & (sides.max(axis=1) > margin)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +67,8 @@ class Sphere(Locus):
     def distance(self, x: Array) -> Array:
         return np.abs(length(x - self.centre) - self.radius)
 
-    def levels(self, dim: int) -> int:
-        return 2 if dim == 2 else 0
+    def finest(self, grid: Grid) -> float:
+        return self.radius / (16 if grid.dim == 2 else 1.5)
 
 
 def rough_rule(
@@ -79,13 +79,12 @@ def rough_rule(
     pieces, level = whole(grid, cells), 0
     corners = grid.corners[cells]
     while len(cells):
-        split = np.zeros(len(cells), dtype=bool)
+        split, sizes = np.zeros(len(cells), dtype=bool), diameters(corners)
         for locus in loci:
-            if level < locus.levels(grid.dim):
-                split |= locus.cuts(corners)
-        split &= diameters(corners) > 1e3 * grid.rounding
+            large = np.flatnonzero(sizes > max(locus.finest(grid), 1e3 * grid.rounding))
+            split[large] |= locus.cuts(corners[large], sizes[large])
         # Deep pieces hold little of the integral, and a low order does for them.
-        here = max(order - 2 * (level // 4), min(order, 5))
+        here = max(order - 2 * (level // 2), min(order, 7 if grid.dim == 2 else max(9 - level // 4, 5)))
         yield from cell_rule(grid, here, cells[~split], pieces[~split] if level else None)
         cells, pieces = np.repeat(cells[split], 2**grid.dim), subdivide(pieces[split])
         corners, level = grid.map(cells, pieces), level + 1

@@ -66,17 +66,19 @@ def bisect(
         ranks = np.round(np.log(lengths / grid.width) * 1e3)
         longest = np.where(ranks == ranks.max(axis=1, keepdims=True), keys, -1).argmax(axis=1)
         chosen = keys[np.arange(len(split)), longest]
-        new = np.unique(chosen[cut[np.searchsorted(cut, chosen)] != chosen])
+        first, second = pairs[longest].T
+        halfway = (pieces[split, first] + pieces[split, second]) / 2
+        uncut = np.flatnonzero(cut[np.searchsorted(cut, chosen)] != chosen)
+        new, makers = np.unique(chosen[uncut], return_index=True)
+        makers = uncut[makers]
         places = np.searchsorted(cut, new)
         cut = np.insert(cut, places, new)
         middles = np.insert(middles, places, len(points) + np.arange(len(new)))
-        points = np.vstack([points, (points[new >> _SHIFT] + points[new % 2**_SHIFT]) / 2])
+        points = np.vstack([points, grid.map(roots[split[makers]], halfway[makers, None])[:, 0]])
 
         touched = np.zeros(len(points), dtype=bool)
         touched[cells[split]] = True
-        first, second = pairs[longest].T
         twins = len(cells) + np.arange(len(split))
-        halfway = (pieces[split, first] + pieces[split, second]) / 2
         cells, pieces, roots = (np.concatenate([a, a[split]]) for a in (cells, pieces, roots))
         cells[split, first] = cells[twins, second] = middles[np.searchsorted(cut, chosen)]
         pieces[split, first] = pieces[twins, second] = halfway

@@ -4,7 +4,7 @@ import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -13,9 +13,10 @@ from .._checks import Array, is_number, number
 from .._mesh.grading import kinks
 from .._mesh.grid import Grid
 from .._mesh.loci import Locus, Spot
-from .._mesh.sample import Sample, cell_rule
+from .._mesh.sample import Sample, cell_rule, facet_rule
 from .fields import Scalar, as_scalar, by_subdomain, evaluate
 
+_FEW_CORNERS = 16
 Field = TypeVar("Field", covariant=True)
 
 
@@ -164,19 +165,30 @@ class Piecewise(Atom):
         return self._evaluate(self._owners(sample.grid), sample)
 
     def _loci(self, grid: Grid) -> list[Locus]:
-        corners = np.unique(np.concatenate([kinks(grid, rim) for rim in self._borders(grid)]))
-        return [Spot(3.0, point) for point in grid.points[corners]]  # r^2 log r
+        """The corners of its jumps, where the field is like r^2 log r."""
+        owners, jumps = self._owners(grid), self._jumps(grid)
+        rims = [grid.rim(np.flatnonzero(owners == i)) for i in range(len(self._pieces))]
+        corners = np.concatenate([kinks(grid, np.intersect1d(rim, jumps)) for rim in rims])
+        # The domain's own corners do the same harm. A ragged outline is left to the user.
+        if len(corners) and len(outline := kinks(grid, grid.outer)) <= _FEW_CORNERS:
+            corners = np.append(corners, np.intersect1d(outline, grid.cells[owners >= 0]))
+        return [Spot(3.0, point) for point in grid.points[np.unique(corners)]]
 
     def _rough_cells(self, grid: Grid) -> Array:
-        return grid.owners(np.concatenate(self._borders(grid)))[0]
+        return grid.owners(self._jumps(grid))[0]
 
     def _owners(self, grid: Grid) -> Array:
         return by_subdomain("Piecewise", self._pieces, grid)
 
-    def _borders(self, grid: Grid) -> list[Array]:
+    def _jumps(self, grid: Grid) -> Array:
+        """The facets across which it changes."""
         owners = self._owners(grid)
-        rims = [grid.rim(np.flatnonzero(owners == i)) for i in range(len(self._pieces))]
-        return [np.setdiff1d(rim, grid.outer) for rim in rims]
+        sides = grid.topology.f2t
+        facets = np.flatnonzero((sides[1] >= 0) & (owners[sides[0]] != owners[sides[1]]))
+        sample = facet_rule(grid, 2, facets)[0]
+        first, second = (self._evaluate(owners, replace(sample, cells=s)) for s in sides[:, facets])
+        differs = np.abs(first - second) > 1e-12 * np.abs([first, second]).max(initial=0)
+        return np.unique(np.repeat(facets, sample.bary.shape[1])[differs])
 
     def _evaluate(self, owners: Array, sample: Sample) -> Array:
         owners = owners[sample.point_cells]

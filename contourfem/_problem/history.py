@@ -77,6 +77,8 @@ class History:
         series = self.coefficients[0]
         rest = np.abs(legendre.legder(series, terms)).sum() * 2**terms / math.factorial(terms)
         share = min(1.0, (1e-14 * np.abs(series).sum() / rest) ** (1 / terms)) if rest else 1.0
+        if series[2:].any():  # a contour inverts high powers of 1/z badly: keep them small
+            share = min(share, 1e-3)
         y = 1 - 2 * share
         values = [legendre.legval(y, legendre.legder(series, n, 2 * share)) for n in range(terms)]
         return float(share * self.widths[0]), np.array(values)

@@ -47,7 +47,9 @@ class Planner:
             return None
         medium, borders, uniform = surroundings
         spot = Spot(3 - self.grid.dim / 2, position)  # what is left where the material varies
-        images = mirror_images(self.domain, medium, self.far)
+        images = mirror_images(self.domain, medium, 2 * self.far) or mirror_images(
+            self.domain, medium, self.far
+        )
         positions, signs = images or (np.zeros((1, self.grid.dim)), np.ones(1))
         obstacles = borders if images else np.union1d(borders, self.grid.outer)
         clearance = self._clearance(obstacles, spot.distance)
@@ -149,7 +151,7 @@ class Planner:
             return []
         size = self._size(locus)
         if not isinstance(locus, Spot):
-            return [Focus(locus, self.radius * (size / self.radius) ** (1 / share))]
+            return [Focus(locus, self.radius * (size / self.radius) ** (1 / share + 0.15))]
         if clearance is None:  # near an absorbing wall, the field is small and must be resolved
             clearance = self._clearance(self.domain.fixed_facets, locus.distance)
         if clearance <= self.touching or clearance >= self.far:

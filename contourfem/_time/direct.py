@@ -98,6 +98,6 @@ class Direct(Inversion):
             sizes = np.sqrt(np.abs(((coefficients @ solutions.gram) * coefficients).sum(axis=1)))
             terms = np.abs(coefficients) @ np.sqrt(solutions.gram.diagonal())
             # The Gram matrix cannot show a size below 1e-8 of the terms.
-            errors = terms * np.where(sizes < 1e-7 * terms, 1e-7, self.rule_tol / 10)
+            errors = terms * np.where(sizes < 1e-7 * terms, 1e-7, max(self.rule_tol / 10, 1e-14))
             self.check(responses, errors, sizes, 'Contour(solver="krylov") may do better.')
         return rows, solutions.bases[index], coefficients

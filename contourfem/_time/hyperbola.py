@@ -8,7 +8,7 @@ from scipy.special import lambertw
 
 from .._checks import Array
 
-FINEST = 1e-15
+FINEST = 1e-16
 _A = math.sin(math.pi / 4)
 
 
@@ -33,7 +33,7 @@ class Hyperbola:
         functions, and that fixes the step h and the count.
         """
         growth = math.pi**2 * (last / first) * (1 - _A) / (2 * _A)
-        step = math.pi**2 / 2 / math.log(3e3 / max(tol, FINEST))
+        step = math.pi**2 / 2 / math.log(3e2 / max(tol, FINEST))
         count = math.ceil(math.log(growth / step) / step)
         step = lambertw(count * growth).real / count
         mu = 2 / (last * (1 - _A))
