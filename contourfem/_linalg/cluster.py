@@ -44,7 +44,7 @@ def cluster_map(
             failure = error
         finally:
             client.cancel(list(futures))
-    raise RuntimeError(f"The Dask cluster failed {_ATTEMPTS} times over: {failure!r}")
+    raise ConnectionError(f"The Dask cluster failed {_ATTEMPTS} times over: {failure!r}")
 
 
 class _Parcel:

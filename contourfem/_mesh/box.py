@@ -34,7 +34,9 @@ def box_mesh(bounds: Any, cells: Any) -> skfem.Mesh:
 
     shape = [count + 1 for count in counts]
     index = np.indices(shape).reshape(dim, -1)
-    points = np.column_stack([np.linspace(box[i, 0], box[i, 1], shape[i])[index[i]] for i in range(dim)])
+    points = np.column_stack(
+        [np.linspace(box[i, 0], box[i, 1], shape[i])[index[i]] for i in range(dim)]
+    )
     origins = np.flatnonzero((counts > index.T).all(axis=1))
     strides = [math.prod(shape[i + 1 :]) for i in range(dim)]
     paths = np.array([np.cumsum([0, *steps]) for steps in permutations(strides)])

@@ -57,7 +57,11 @@ class Segment(Locus):
         """A triangle that has the segment along an edge is not cut."""
         sides = (corners - self.centre) @ (self.half[::-1] * [1, -1]) / length(self.half)
         margin = 1e-7 * sizes
-        return super().cuts(corners, sizes) & (sides.min(axis=1) < -margin) & (sides.max(axis=1) > margin)
+        return (
+            super().cuts(corners, sizes)
+            & (sides.min(axis=1) < -margin)
+            & (sides.max(axis=1) > margin)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +88,9 @@ def rough_rule(
             large = np.flatnonzero(sizes > max(locus.finest(grid), 1e3 * grid.rounding))
             split[large] |= locus.cuts(corners[large], sizes[large])
         # Deep pieces hold little of the integral, and a low order does for them.
-        here = max(order - 2 * (level // 2), min(order, 7 if grid.dim == 2 else max(9 - level // 4, 5)))
+        here = max(
+            order - 2 * (level // 2), min(order, 7 if grid.dim == 2 else max(9 - level // 4, 5))
+        )
         yield from cell_rule(grid, here, cells[~split], pieces[~split] if level else None)
         cells, pieces = np.repeat(cells[split], 2**grid.dim), subdivide(pieces[split])
         corners, level = grid.map(cells, pieces), level + 1

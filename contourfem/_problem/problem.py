@@ -109,6 +109,13 @@ class Problem:
                 atom._check(grid)
         return Domain(grid, material, build_walls(self.boundary, grid))
 
+    def _check_times(self, times: Array) -> None:
+        """Let the signals refuse the first and the last positive time, before any long work."""
+        walls = [as_signal(wall.condition.signal) for wall in self._domain.walls]
+        for t in np.unique(times[times > 0])[[0, -1] if times.any() else []].tolist():
+            for signal in [*(term.signal for term in self._terms if term.signal), *walls]:
+                signal._history(t)
+
     def _check_memory(self) -> MultiTerm:
         if (self.alpha is None) == (self.memory is None):
             raise ValueError("Give exactly one of alpha (in (0, 1]) and memory=MultiTerm({...}).")

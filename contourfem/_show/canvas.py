@@ -24,5 +24,7 @@ def label_space(ax: Any, names: str, equal: bool = True) -> None:
     ax.set(**{f"{axis}label": f"${name}$" for axis, name in zip("xyz", names, strict=False)})
     ax.ticklabel_format(useOffset=False, scilimits=(-3, 8))
     ax.locator_params(nbins=5)
+    if max(map(abs, ax.get_xlim())) >= 1e4:  # long labels, as in map coordinates
+        ax.locator_params(axis="x", nbins=3)
     if equal:
         ax.set_aspect("equal")

@@ -106,7 +106,9 @@ class FieldPicture:
             raise ValueError(f'plane must be like ("z", 0.5), got {plane!r}.')
         axis, self.names = "xyz".index(name), "xyz".replace(name, "")
         self.place = f",  ${name}$ = {number('The level of the plane', level):.6g}"
-        ticks = [np.linspace(low, high, _PIXELS) for low, high in np.delete(grid.bounds, axis, axis=0)]
+        ticks = [
+            np.linspace(low, high, _PIXELS) for low, high in np.delete(grid.bounds, axis, axis=0)
+        ]
         points = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1).reshape(-1, 2)
         x = np.insert(points, axis, level, axis=1)
         cells, bary = search(grid, x)

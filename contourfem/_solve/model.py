@@ -64,6 +64,7 @@ class Model:
         )
         times = _filled(np.unique(times[times > 0]))
         self.ladder.check(times)
+        problem._check_times(times)
         self.system = System(domain, degree)
         if shift == 0 and split and self.system.pencil.floating and not self.system.pencil.decay:
             raise ValueError(
@@ -184,5 +185,7 @@ def _filled(times: Array) -> Array:
     """Sorted times, with more of them in each moderate gap."""
     gaps = np.flatnonzero((times[1:] > 4 * times[:-1]) & (times[1:] < _FILL * times[:-1]))
     counts = np.ceil(np.log2(times[gaps + 1] / times[gaps]) / 2).astype(int)
-    more = [np.geomspace(times[i], times[i + 1], n + 1)[1:-1] for i, n in zip(gaps, counts, strict=True)]
+    more = [
+        np.geomspace(times[i], times[i + 1], n + 1)[1:-1] for i, n in zip(gaps, counts, strict=True)
+    ]
     return np.sort(np.concatenate([times, *more]))

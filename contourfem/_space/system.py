@@ -11,6 +11,7 @@ from .._checks import Array
 from .._errors import AccuracyError
 from .._linalg import memory
 from .._linalg.pencil import Pencil
+from .._mesh.grid import Grid
 from .._mesh.sample import Sample, chunks, facet_rule
 from .._problem.boundary import Wall
 from .._problem.data import Atom, function_order
@@ -23,16 +24,22 @@ _BYTES_AN_ENTRY = 60  # the cells' matrices, their indices and their sum
 _VECTORS = 80  # a Krylov basis while it grows, and the steady fields
 
 
+def check_size(grid: Grid, degree: int, finer: int = 1) -> float:
+    """Refuse a space, on a mesh so many times as fine, that is too large. Else estimate its fill."""
+    nodes, entries, fill = estimate_size(grid, degree, finer)
+    cells = len(grid.cells) * finer**grid.dim
+    what = f"Degree {degree} on {cells:,} cells, about {nodes:,.0f} unknowns,"
+    remedy = "Use a coarser mesh or a lower degree."
+    factors = memory.factor_bytes(fill, False) + 30 * entries + 8 * _VECTORS * nodes
+    memory.require(max(_BYTES_AN_ENTRY * entries, factors), what, remedy)
+    if nodes > MAX_NODES:
+        raise ValueError(f"{what} is over the limit of {MAX_NODES:,}. {remedy}")
+    return fill
+
+
 class System:
     def __init__(self, domain: Domain, degree: int) -> None:
-        nodes, entries, fill = estimate_size(domain.grid, degree)
-        what = f"Degree {degree} on {len(domain.grid.cells):,} cells, about {nodes:,.0f} unknowns,"
-        remedy = "Use a coarser mesh or a lower degree."
-        factors = memory.factor_bytes(fill, False) + 30 * entries + 8 * _VECTORS * nodes
-        memory.require(max(_BYTES_AN_ENTRY * entries, factors), what, remedy)
-        if nodes > MAX_NODES:
-            raise ValueError(f"{what} is over the limit of {MAX_NODES:,}. {remedy}")
-
+        fill = check_size(domain.grid, degree)
         self.domain, self.grid = domain, domain.grid
         self.order = product_order(domain.grid, degree)
         self.space = Space(domain.grid, degree, domain.fixed_facets)

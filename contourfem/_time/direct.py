@@ -44,7 +44,7 @@ class Direct(Inversion):
     def __init__(self, evolution: Evolution, tol: float, times: Array) -> None:
         plain = all(isinstance(f.signal, Steady | None) for f in evolution.forcings)
         # Late in time the sum cancels to a share 1 - alpha of its terms; convolutions cancel too.
-        share = max(1 - max(evolution.memory.terms), 1e-4) * (1 if plain else 1e-2)
+        share = max(1 - max(evolution.memory.terms), 1e-4) * (1 if plain else 1e-4)
         super().__init__(evolution, tol, max(tol * share, FINEST))
         self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
         self._pending: dict[tuple[Hyperbola, float], Batch] = {}

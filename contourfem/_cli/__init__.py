@@ -1,0 +1,1 @@
+"""The command line. Only ``build`` and ``commands`` import the solver."""

@@ -1,0 +1,199 @@
+"""The commands that solve or draw."""
+
+import math
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+
+import contourfem as cf
+
+from .._mesh.grid import Grid
+from .._mesh.sample import cell_rule
+from .._show.compare import Comparison
+from .._show.probes import probe_points
+from .._space.system import check_size
+from .build import Setup, build_exact, build_mesh, build_method
+from .case import Case
+from .folder import refuse_inputs, results
+from .report import Report, figure, spread
+
+_STUDY_TIMES = 6
+# BDF is inaccurate in its first steps, so each of its runs serves times within this ratio.
+_BDF_SPAN = 4.0
+
+
+def execute(arguments: Namespace, case: Case | None) -> int:
+    inputs = case.inputs if case else [arguments.file]
+    if case and getattr(arguments, "jobs", None):
+        case.settings.setdefault("contour", {})["n_jobs"] = arguments.jobs
+    with results(arguments.out, arguments.command, inputs) as stage:
+        if case is None or arguments.command == "mesh":
+            code = _mesh(arguments, case, stage)
+        else:
+            with _cluster(arguments.scheduler):
+                code = _COMMANDS[arguments.command](arguments, case, stage)
+        series = len(list(stage.glob("*.vtu")))
+        names = sorted(path.name for path in stage.iterdir() if path.suffix != ".vtu")
+        names += [f"{series} .vtu file(s)"] if series else []
+    print(f"Wrote to {arguments.out}: {', '.join(names)}")
+    return code
+
+
+def _run(arguments: Namespace, case: Case, stage: Path) -> int:
+    refuse_inputs(arguments.out, ["probes.csv", "integrals.csv"], case.inputs)
+    setup, method = Setup.of(case.settings), build_method(case.settings)
+    report = Report(case, setup.problem)
+    u = setup.solve(case.settings["times"], method)
+    report.write(u, stage)
+    report.record(u, method, arguments.warnings, stage)
+    stats = u.stats
+    print(
+        f"Solved for {stats.unknowns:,} unknowns (degree {u.degree}, split {u.split}) at "
+        f"{len(u.times)} time(s) in {stats.seconds:.2f} s: {stats.factorisations} "
+        f"factorisation(s), {stats.solves} solves."
+    )
+    return 0
+
+
+def _compare(arguments: Namespace, case: Case, stage: Path) -> int:
+    settings, times = case.settings, _positive_times(case)
+    setup, exact, bdf = Setup.of(settings), build_exact(settings), build_method(settings, "bdf")
+    u = setup.solve(
+        times,
+        build_method(settings, "contour", **({"solver": "krylov"} if arguments.direct else {})),
+    )
+    groups = np.floor(np.log(times[-1] / times) / np.log(_BDF_SPAN))
+    parts = [cf.compare(setup.solve(times[groups == g], bdf), u) for g in np.unique(groups)[::-1]]
+    joined = Comparison(
+        *(np.concatenate(c) for c in zip(*(vars(p).values() for p in parts), strict=True))
+    )
+    tables = {"bdf": (f"Contour against BDF{bdf.order} with {bdf.steps} steps", joined)}
+    if arguments.direct:
+        direct = setup.solve(times, build_method(settings, "contour", solver="direct"))
+        tables["direct"] = ("Krylov against the direct solver", cf.compare(u, direct))
+    worst = np.max([table.relative for _, table in tables.values()])
+    if exact:
+        tables["exact"] = ("Contour against the exact solution", cf.compare(u, exact))
+    for name, (title, table) in tables.items():
+        print(f"{title}:\n{table}\n")
+        (stage / f"compare_{name}.csv").write_text(table.to_csv())
+        with figure(stage / f"compare_{name}.png") as ax:
+            table.plot(ax).set_title(title)
+    if arguments.tol is None:
+        return 0
+    passed = worst <= arguments.tol
+    print(
+        f"The methods differ by {worst:.2e}, {'within' if passed else 'PAST'} the tolerance {arguments.tol:g}."
+    )
+    return 0 if passed else 1
+
+
+def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
+    settings, times = case.settings, spread(_positive_times(case), _STUDY_TIMES)
+    levels, exact = range(arguments.levels), build_exact(settings)
+    if arguments.steps:
+        setups = [Setup.of(settings)] * arguments.levels
+        steps = build_method(settings, "bdf").steps
+        methods = [build_method(settings, "bdf", steps=steps * 2**level) for level in levels]
+    else:
+        setups = [Setup.of(settings)]
+        grid = setups[0].grid
+        check_size(grid, setups[0].options["degree"], 2 ** (arguments.levels - 1))
+        setups += [Setup.of(settings, level) for level in levels[1:]]
+        methods = [build_method(settings)] * arguments.levels
+    points, probed = probe_points(setups[0].grid, settings["probes"]), []
+
+    def solutions() -> Iterator[Any]:
+        for setup, method in zip(setups, methods, strict=True):
+            u = setup.solve(times, method)
+            probed.append(u(times, points))
+            yield u
+
+    study = cf.convergence(solutions(), exact=exact)
+    against = "the exact solution" if exact else "the next level"
+    print(
+        f"Errors against {against}, the worst of t = {', '.join(f'{t:.4g}' for t in times)}:\n{study}\n"
+    )
+    print(f"As the file stands, trust about {_digits(study.relative[0])} digits overall.")
+    with np.errstate(invalid="ignore"):
+        changes = np.abs(probed[0] - probed[-1]).max(axis=0) / np.maximum(
+            np.abs(probed[-1]).max(axis=0), 1e-300
+        )
+    if np.isfinite(changes).any():
+        worst = int(np.nanargmax(changes))
+        name = list(settings["probes"])[worst]
+        print(
+            f"The least certain probe, {name!r}, has about {_digits(changes[worst])} digits of its largest value."
+        )
+    (stage / "converge.csv").write_text(study.to_csv())
+    (stage / "converge.tex").write_text(study.to_latex())
+    with figure(stage / "converge.png") as ax:
+        study.plot(ax)
+    return 0
+
+
+def _mesh(arguments: Namespace, case: Case | None, stage: Path) -> int:
+    mesh = (
+        build_mesh(case.settings["mesh"], case.settings.get("degree", 3))
+        if case
+        else cf.read_mesh(arguments.file)
+    )
+    grid = Grid.of(mesh)
+    kind = ("lines", "triangles", "tetrahedra")[grid.dim - 1]
+    curved = (
+        f", {grid.curved.sum():,} curved to order {grid.shape.degree}" if grid.curved.any() else ""
+    )
+    volume = sum(
+        sample.weights.sum() for sample in cell_rule(grid, grid.dim * (grid.shape.degree - 1))
+    )
+    print(f"{len(grid.cells):,} {kind}{curved}, {len(grid.points):,} vertices")
+    print(f"extent {grid.extent}, {('length', 'area', 'volume')[grid.dim - 1]} {volume:.8g}")
+    print(f"cell diameters from {grid.diameters.min():.3g} to {grid.diameters.max():.3g}")
+    for name, cells in grid.subdomains.items():
+        print(f"subdomain {name!r}: {len(cells):,} cells")
+    for name, facets in grid.boundaries.items():
+        role = "boundary" if np.isin(facets, grid.outer).all() else "interface"
+        print(f"{role} {name!r}: {len(facets):,} facets")
+    bare = np.setdiff1d(grid.outer, np.concatenate([[], *grid.boundaries.values()]))
+    if len(bare):
+        print(f'{len(bare):,} boundary facets have no name; "*" reaches them')
+    with figure(stage / "mesh.png", projection="3d" if grid.dim == 3 else None) as ax:
+        cf.plot.mesh(mesh, ax)
+    return 0
+
+
+_COMMANDS = {"run": _run, "compare": _compare, "converge": _converge}
+
+
+def _positive_times(case: Case) -> Any:
+    times = np.unique([t for t in case.settings["times"] if t > 0])
+    if not len(times):
+        raise ValueError("times needs a time after 0.")
+    return times
+
+
+def _digits(error: float) -> int:
+    return (
+        min(max(math.floor(-math.log10(max(error, 1e-16))), 0), 13) if math.isfinite(error) else 0
+    )
+
+
+@contextmanager
+def _cluster(address: str | None) -> Iterator[None]:
+    with ExitStack() as stack:
+        if address:
+            try:
+                from distributed import Client
+
+                stack.enter_context(Client(address, timeout=10))
+            except ImportError:
+                raise ImportError('--scheduler needs Dask, from the extra "dask".') from None
+            except OSError as error:
+                raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+            stack.enter_context(joblib.parallel_config(backend="dask"))
+        yield

@@ -1,0 +1,90 @@
+"""Series and probe lists from CSV files."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from .formula import suggestion
+from .sheet import Sheet, read_sheet
+
+_TIME = ("t", "time", "times", "zeit", "temps", "tiempo")
+_NAME = ("name", "names", "id", "label", "probe", "well", "station")
+_AXES = (("x", "easting", "east"), ("y", "northing", "north"), ("z",))
+
+
+def read_series(path: Path, options: dict[str, Any]) -> tuple[list[float], list[float]]:
+    sheet = read_sheet(path, options.get("encoding"))
+    chosen = {key: _column(sheet, options[key]) for key in ("time", "value") if key in options}
+    free = [i for i in _data_columns(sheet) if i not in chosen.values()]
+    if "time" not in chosen:
+        named = [i for i in sheet.titled(*_TIME) if i not in chosen.values()]
+        if named or free:
+            chosen["time"] = (named or free)[0]
+    free = [i for i in free if i not in chosen.values()]
+    if "value" not in chosen and len(free) == 1:
+        chosen["value"] = free[0]
+    if len(chosen) < 2:
+        raise ValueError(
+            f"it needs one column of times and one of values, and has {len(sheet.numeric())} of "
+            f"numbers (line {sheet.rows[0][0]}: {sheet.rows[0][1][:6]}). Choose among more with "
+            '{ file = "...", time = "title", value = "title" }, or by number.'
+        )
+    times, values = sheet.numbers([chosen["time"], chosen["value"]], options.get("decimal"))
+    if len(times) < 2:
+        raise ValueError("a series needs at least two rows.")
+    for (line, _), before, time in zip(sheet.rows[1:], times, times[1:], strict=False):
+        if time <= before:
+            raise ValueError(
+                f"line {line}: the time {time:g} follows {before:g}. Times must increase."
+            )
+    return times, values
+
+
+def read_probes(path: Path, options: dict[str, Any]) -> dict[str, list[float]]:
+    sheet = read_sheet(path, options.get("encoding"))
+    labels = sheet.titled(*_NAME)
+    axes = [found[0] for names in _AXES if (found := sheet.titled(*names))]
+    if not sheet.titled(*_AXES[0]):
+        axes = [i for i in _data_columns(sheet) if i not in labels]
+    if not 1 <= len(axes) <= 3:
+        raise ValueError("it needs one to three columns of coordinates. Title them x, y and z.")
+    filled = [i for i in range(len(sheet.titles)) if any(cells[i] for _, cells in sheet.rows)]
+    others = [i for i in filled if i not in axes]
+    labels = (
+        labels
+        or [i for i in others if i not in sheet.numeric()]
+        or [i for i in others[:1] if i == 0 and sheet.titles[0]]
+    )
+    probes: dict[str, list[float]] = {}
+    points = zip(*sheet.numbers(axes, options.get("decimal")), strict=True)
+    for (line, cells), point in zip(sheet.rows, points, strict=True):
+        name = cells[labels[0]] if labels else f"probe {len(probes) + 1}"
+        if not name or name in probes:
+            raise ValueError(f"line {line}: the name {name!r} is empty or used twice.")
+        if sheet.guessed and re.search(r"[^\x00-\x7f]{3}|\w[¡-¿×÷]\w", name):
+            raise ValueError(
+                f"line {line}: the name {name!r} seems to be in another code page. Save the file as "
+                'UTF-8, or name it: { file = "...", encoding = "cp1251" }.'
+            )
+        probes[name] = list(point)
+    return probes
+
+
+def _data_columns(sheet: Sheet) -> list[int]:
+    """The columns of numbers, without the untitled row numbers that pandas and R write."""
+    columns = sheet.numeric()
+    filled = [i for i in range(len(sheet.titles)) if any(cells[i] for _, cells in sheet.rows)]
+    if len(filled) == 2 and sheet.titled(*_TIME):
+        return filled  # so that a bad value is named by its line
+    return [i for i in columns if i or sheet.titles[0] or not any(sheet.titles) or len(columns) < 3]
+
+
+def _column(sheet: Sheet, choice: str | int) -> int:
+    if isinstance(choice, int) and choice <= len(sheet.titles):
+        return choice - 1
+    found = sheet.titled(str(choice).casefold())
+    if not found:
+        raise ValueError(
+            f"it has no column {choice!r}, only {sheet.titles}.{suggestion(str(choice), sheet.titles)}"
+        )
+    return found[0]
