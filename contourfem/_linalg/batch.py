@@ -1,16 +1,17 @@
 """Run jobs on shifted matrices: one factorisation a shift, the shifts in parallel."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 from . import memory
-from .parallel import parallel_map
+from .parallel import blas_threads, parallel_map
 from .pencil import Pencil, Resolvent
 
 Job = Callable[[Resolvent], Any]
-# Threads start to pay at about this many unknowns.
-_PARALLEL_FROM = 1500
+# From about so many unknowns, workers pay, and so do BLAS's own threads.
+_PARALLEL_FROM, _BLAS_THREADS_FROM = 1500, 100_000
 
 
 @dataclass
@@ -32,13 +33,15 @@ class Batch:
         groups, self._jobs = self._jobs, {}
         if not groups:
             return
-        pays = max(pencil.size for pencil, _ in groups) >= _PARALLEL_FROM
+        largest = max(pencil.size for pencil, _ in groups)
         each = max(
             memory.factor_bytes(pencil.factor_entries, isinstance(shift, complex))
             for pencil, shift in groups
         )
         tasks = [(*key, *(job for job, _ in group)) for key, group in groups.items()]
-        results = parallel_map(_run, tasks, "Shifted solves", self.n_jobs, pays, each)
+        with nullcontext() if largest >= _BLAS_THREADS_FROM else blas_threads(1):
+            pays = largest >= _PARALLEL_FROM
+            results = parallel_map(_run, tasks, "Shifted solves", self.n_jobs, pays, each)
         for group, (outcomes, solves) in zip(groups.values(), results, strict=True):
             self.work.factorisations += 1
             self.work.solves += solves

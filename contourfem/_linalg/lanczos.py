@@ -92,7 +92,10 @@ class Lanczos:
             load = pencil.mass @ vector
             before = length = np.sqrt(abs(vector @ load))
             for _ in range(3):
-                vector -= (basis[:count] @ load) @ basis[:count]
+                overlaps = basis[:count] @ load
+                vector -= overlaps @ basis[:count]
+                if np.abs(overlaps).sum() <= 1e-14 * length:
+                    break  # too small a change to pay for another product with M
                 load = pencil.mass @ vector
                 previous, length = length, np.sqrt(abs(vector @ load))
                 if length > 0.7 * previous:

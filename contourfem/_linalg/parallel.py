@@ -1,7 +1,8 @@
 """joblib, with threads by default, BLAS held back, and memory in mind."""
 
+import threading
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -50,6 +51,8 @@ def parallel_map(
 
 def blas_threads(count: int) -> AbstractContextManager[Any]:
     """Lower, and never raise, the number of threads that BLAS uses."""
+    if threading.current_thread() is not threading.main_thread():
+        return nullcontext()  # the setting is global, and threads would undo each other's
     pools = _thread_pools()
     return pools.limit(limits=min([count, *(pool["num_threads"] for pool in pools.info())]))
 

@@ -82,10 +82,12 @@ class Space:
     def _local(self, vectors: Array, cells: Array) -> Array:
         dofs = self.dofs[cells]
         if vectors.shape[1] == self.size:
-            return vectors[:, dofs]
+            return np.take(vectors, dofs, axis=1)
         if not self.free:
             return np.zeros((len(vectors), *dofs.shape))
-        return vectors[:, np.minimum(dofs, self.free - 1)] * (dofs < self.free)
+        local = np.take(vectors, dofs, axis=1, mode="clip")
+        local[:, dofs >= self.free] = 0
+        return local
 
 
 def _dissection_ranks(dofs: Array, codes: Array, count: int) -> Array:

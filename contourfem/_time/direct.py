@@ -19,6 +19,11 @@ from .responses import Kind, Responses
 _WIDEST = 1e6  # the largest ratio of times on a contour that is fitted to the user's times
 
 
+def rule_tolerance(tol: float, order: float) -> float:
+    """Late in time, the sum cancels to a share 1 - order of its terms."""
+    return max(tol * max(1 - order, 1e-4), FINEST)
+
+
 @dataclass(eq=False)
 class _Solutions:
     """For each forcing, the real parts of the solutions at the nodes, then the imaginary parts."""
@@ -43,9 +48,8 @@ class Direct(Inversion):
 
     def __init__(self, evolution: Evolution, tol: float, times: Array) -> None:
         plain = all(isinstance(f.signal, Steady | None) for f in evolution.forcings)
-        # Late in time the sum cancels to a share 1 - alpha of its terms; convolutions cancel too.
-        share = max(1 - max(evolution.memory.terms), 1e-4) * (1 if plain else 1e-4)
-        super().__init__(evolution, tol, max(tol * share, FINEST))
+        wanted = tol if plain else 1e-4 * tol  # a ramp, or a convolution, loses digits
+        super().__init__(evolution, tol, rule_tolerance(wanted, max(evolution.memory.terms)))
         self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
         self._pending: dict[tuple[Hyperbola, float], Batch] = {}
         while plain and len(times):
