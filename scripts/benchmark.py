@@ -98,15 +98,19 @@ def to_accuracy(quick: bool) -> tuple[list[Row], Curves]:
         {"degree": p, "sectors": n, "ratio": q, "innermost": size, "tol": 1e-6}
         for p, n, q, size in [(4, 2, 0.3, 1e-2), (6, 2, 0.4, 1e-3), *((*g, 1e-5) for g in grid)]
     ]
-    steps = [
-        {"cells": 4, "degree": 7, "order": k, "steps": n}
-        for k in (4, 5)
-        for n in (2_000, 16_000, 32_000, 64_000)
-    ]
+    single, several = (
+        [
+            {"cells": 4, "degree": 7, "order": k, "steps": n, "runs": runs}
+            for k in (4, 5)
+            for n in steps
+        ]
+        for runs, steps in ((1, (16_000, 48_000, 96_000)), (5, (128, 256, 384, 512)))
+    )
     curves = {
         "contourfem, contour": measure("ours.contour", *ours),
         "NGSolve, mesh shrinking onto the source": measure("peer.geometric", *rings),
-        "contourfem, BDF steps": measure("ours.stepping", *(steps[3:4] if quick else steps)),
+        "BDF, one run": measure("ours.stepping", *(single[:1] if quick else single)),
+        "BDF, five runs of different steps": measure("ours.stepping", *several),
     }
     best = [
         min(results, key=lambda r: (max(r["error"], ACCURACY), r["seconds"]))
@@ -116,7 +120,8 @@ def to_accuracy(quick: bool) -> tuple[list[Row], Curves]:
         print(f"  best for {name}: {result}", file=sys.stderr)
     rows = [
         faster("Speed over NGSolve to 1e-6, each at its best", best[1], best[0], 20),
-        faster("Speed over BDF time stepping to 1e-6", best[2], best[0], None),
+        faster("Speed over our BDF to 1e-6, in one run", best[2], best[0], None),
+        faster("The same, with BDF in five runs", best[3], best[0], None),
     ]
     return rows, curves
 

@@ -1,6 +1,7 @@
 """Parse the arguments, run a command, and turn failures into messages and exit codes."""
 
 import argparse
+import os
 import signal
 import sys
 import warnings
@@ -45,7 +46,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             f"writing failed: {error.strerror or error}. Earlier results are untouched.", 1
         )
     except KeyboardInterrupt:
-        return _fail("interrupted.", 130)
+        _fail("interrupted.", 130)
+        if argv is None:  # do not wait for workers that are inside a factorisation
+            sys.stdout.flush()
+            os._exit(130)
+        return 130
     finally:
         signal.signal(signal.SIGTERM, before)
 

@@ -75,7 +75,7 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
         if _is_comment(rows[start - 1][1]):
             break
         start -= 1
-    above = [cells for _, cells in rows[:start] if len(cells) >= usual]
+    above = [cells for _, cells in rows[:start] if len(cells) >= min(usual, 2)]
     rows = [
         (line, cells)
         for line, cells in rows[start:]

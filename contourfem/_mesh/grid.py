@@ -153,6 +153,11 @@ class Grid:
         return float(volume ** (1 / self.dim))
 
     @property
+    def contact(self) -> float:
+        """Things this close together touch."""
+        return 1e-9 * self.width + 100 * self.rounding
+
+    @property
     def extent(self) -> str:
         return " x ".join(f"[{low:.12g}, {high:.12g}]" for low, high in self.bounds)
 

@@ -22,6 +22,8 @@ class Sample:
     bary: Array  # (k or 1, q, dim + 1)
     x: Array  # (k * q, dim)
     weights: Array  # (k * q,)
+    #: Whether it is a rule on a set of no volume, which may lie between two materials.
+    thin: bool = False
     _twins: dict[Grid, "Sample"] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -69,7 +71,7 @@ class Sample:
 
 
 def chunks(count: int, points_each: int) -> Iterator[slice]:
-    step = max(1, CHUNK // points_each)
+    step = max(1, CHUNK // max(points_each, 1))
     return (slice(start, start + step) for start in range(0, count, step))
 
 

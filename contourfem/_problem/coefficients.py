@@ -4,12 +4,14 @@ import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .._checks import Array, is_number, real_array, show_point
 from .._mesh.grid import Grid
+from .._mesh.locate import search
 from .._mesh.sample import Sample, cell_rule
 from .._mesh.simplex import determinant
 from .fields import REST, as_scalar, by_subdomain, evaluate
@@ -48,7 +50,21 @@ class Coefficient:
         return result
 
     def on(self, sample: Sample) -> Array:
-        return self.at(sample.point_cells, sample.x)
+        """For a mass that lies on a jump, the mean of the two sides."""
+        values = self.at(sample.point_cells, sample.x)
+        if self.uniform or not sample.thin:
+            return values
+        low, high, grid = values.copy(), values.copy(), self.grid
+        for step in product((-grid.contact, grid.contact), repeat=grid.dim):
+            beside = sample.x + np.multiply(step, (1, 0.618, 0.382)[: grid.dim])
+            cells = search(grid, beside)[0]
+            inside = np.flatnonzero(cells >= 0)
+            others = self.at(cells[inside], beside[inside])
+            low[inside], high[inside] = (
+                np.minimum(low[inside], others),
+                np.maximum(high[inside], others),
+            )
+        return np.where(high - low > 1e-6 * np.abs(high), (low + high) / 2, values)
 
     @cached_property
     def survey(self) -> Array:

@@ -1,5 +1,6 @@
 """Numbers, functions of x and tables by subdomain, evaluated with checks."""
 
+import re
 import reprlib
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -29,7 +30,17 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
     if count == dim > 1:  # so that values by point cannot pass for a matrix or a vector
         return evaluate(name, value, np.vstack([x, x[:1]]), matrix)[:-1]
     with np.errstate(all="ignore"):
-        result = value(x.T.copy())
+        try:
+            result = value(x.T.copy())
+        except (IndexError, TypeError, ValueError) as error:
+            if not re.search(
+                "truth value|arrays can be conv|positional arg|out of bounds|unpack", str(error)
+            ):
+                raise
+            raise ValueError(
+                f"{name} failed on x of shape {(dim, count)}: {error}. It gets all the points at "
+                "once, as one array: use x[0], x[1], numpy's functions and np.where."
+            ) from error
     if (
         matrix
         and isinstance(result, list | tuple)

@@ -155,32 +155,32 @@ class History:
     def _far(self) -> tuple[Array, Array]:
         return self.quadrature(self.widths[0])
 
-    def split(self, panels: int) -> tuple["History", "History"]:
-        """Two histories that add up to this one: one that ignores the freshest panels, and the rest.
+    def split(self, count: int) -> tuple["History", "History"]:
+        """Two histories that add up to this one. The first ignores the freshest panels.
 
-        The first carries on in a straight line or, where that would overshoot, stays level.
+        It carries on with the next panel's polynomial where that is safe, so that it has no
+        edge at a small lag. Otherwise it goes straight on or, not to overshoot, stays level.
         """
-        lag = self.lags[panels] if panels < len(self.lags) else self.span
-        value, slope = (np.append(self.ends(n)[0], 0)[panels] for n in range(2))
-        if abs(slope) * lag > self.size:
-            slope = 0.0
-        terms = self.coefficients.shape[1]
+        lag, width, series = self.lags[count], self.widths[count], self.coefficients[count]
+        value, slope = (self.ends(n)[0][count] for n in range(2))
+        tame = abs(slope) * lag <= self.size
+        extended = lag <= width / 100 or (tame and len(series) <= 2)
 
-        def line(lags: Array, widths: Array) -> Array:
-            series = np.zeros((len(lags), max(terms, 2)))
-            series[:, 0], series[:, 1] = (
-                value + slope * (lag - lags - widths / 2),
-                slope * widths / 2,
-            )
-            return series[:, :terms]
+        def carried(lags: Array, widths: Array) -> Array:
+            nodes, _, to_series = legendre_rule(len(series))
+            ahead = (lag - lags)[:, None] - np.outer(widths, 1 - nodes) / 2
+            if extended:
+                return legendre.legval(1 + 2 * ahead / width, series) @ to_series.T
+            return (value + tame * slope * ahead) @ to_series.T
 
+        first, rest = np.array([lag + width * extended]), slice(count + extended, None)
         old = History.of(
-            np.append(0, self.lags[panels:]),
-            np.append(lag, self.widths[panels:]),
-            np.vstack([line(np.zeros(1), np.array([lag])), self.coefficients[panels:]]),
+            np.append(0, self.lags[rest]),
+            np.append(first, self.widths[rest]),
+            np.vstack([carried(np.zeros(1), first), self.coefficients[rest]]),
         )
-        lags, widths = self.lags[:panels], self.widths[:panels]
-        return old, History.of(lags, widths, self.coefficients[:panels] - line(lags, widths))
+        lags, widths = self.lags[:count], self.widths[:count]
+        return old, History.of(lags, widths, self.coefficients[:count] - carried(lags, widths))
 
 
 def steps(lags: list[float], widths: list[float], values: list[float]) -> History:

@@ -1,8 +1,9 @@
 """Point masses, line masses and indicators of balls."""
 
 import reprlib
+from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -22,6 +23,12 @@ from .data import Atom, Field, FreeSpace
 class _Mass(Atom):
     _bounded = False
 
+    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+        return (replace(sample, thin=True) for sample in self._rules(grid, order))
+
+    @abstractmethod
+    def _rules(self, grid: Grid, order: int) -> Iterator[Sample]: ...
+
     def _values(self, sample: Sample) -> Array:
         distances = [locus.distance(sample.x) for locus in self._loci(sample.grid)]
         return np.where(np.min(distances, axis=0) <= sample.grid.rounding, np.inf, 0.0)
@@ -36,7 +43,7 @@ class Dirac(_Mass):
     def __post_init__(self) -> None:
         object.__setattr__(self, "point", point("Dirac point", self.point))
 
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def _rules(self, grid: Grid, order: int) -> Iterator[Sample]:
         _check_dimension("Dirac point", self.point, grid)
         yield Sample.at(grid, np.array([self.point]), "Dirac point")
 
@@ -71,7 +78,7 @@ class LineDirac(_Mass):
         locate(grid, np.array(self.vertices), "LineDirac vertex")
         list(self._measure(grid, 1))
 
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def _rules(self, grid: Grid, order: int) -> Iterator[Sample]:
         for start, end in pairwise(np.array(self.vertices)):
             yield segment_rule(grid, order, start, end, "On the LineDirac, the point")
 
@@ -96,7 +103,7 @@ class InterfaceDirac(_Mass):
                 f"InterfaceDirac takes a name or a number, got {reprlib.repr(self.name)}."
             )
 
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def _rules(self, grid: Grid, order: int) -> Iterator[Sample]:
         yield facet_rule(grid, order + 2 * grid.shape.degree, grid.boundary(self.name))[0]
 
     def _values(self, sample: Sample) -> Array:

@@ -15,7 +15,7 @@ class _Gate:
     """A part of the boundary of one mesh.
 
     On a Dirichlet wall the flux is taken from the equations' residual, tested with a function
-    that is 1 on the gate. That balances the mass exactly, and converges faster than the gradient.
+    that is 1 on the gate. That converges as fast as the solution, and so closes the mass balance.
     The gradient only corrects for the test function's slope to zero next to the gate.
     """
 

@@ -76,7 +76,7 @@ class Model:
         self.drives = [*(Drive(load, term.signal) for load, term in terms), *self._wall_drives()]
         self.resolution = Resolution(problem, self.system)
         self.work, self.seconds = Work(), 0.0
-        self._bases: dict[int, Nodal] = {}
+        self._bases: list[Nodal] = []
 
         free = self.system.space.free
         forcings = [Forcing(drive.load[:free], drive.signal) for drive in self.drives]
@@ -108,9 +108,7 @@ class Model:
         regular: list[tuple[Fields, Array]] = []
         singular: list[tuple[Fields, Array]] = []
         for basis, coefficients in expand():
-            regular.append(
-                (self._bases.setdefault(id(basis), Nodal(self.system, basis)), coefficients)
-            )
+            regular.append((self._fields_of(basis), coefficients))
         for steady, factors in steadies.items():
             singular += [(fields, factors) for fields in steady.accurate]
             regular += [(fields, -factors) for fields in steady.plain]
@@ -121,6 +119,12 @@ class Model:
         initial = terms[0].datum if terms and terms[0].signal is None else None
         parts = ([(f, padded(c)) for f, c in part if c.any()] for part in (regular, singular))
         return Snapshot(self.system, times, initial, self.split > 0, pasts, *parts)
+
+    def _fields_of(self, basis: Array) -> Nodal:
+        """Always the same object for one basis, so that its integrals are kept."""
+        if not any(fields.vectors is basis for fields in self._bases):
+            self._bases.append(Nodal(self.system, basis))
+        return next(fields for fields in self._bases if fields.vectors is basis)
 
     def _pasts(self, times: Array) -> list[list[History]]:
         return [
@@ -150,10 +154,9 @@ class Model:
     ) -> Iterator[tuple[float, Array | int, Array]]:
         """The shifts that a drive needs, each with its rows of the times and their factors a_j."""
         drive, ladder = self.drives[index], self.ladder
-        ages = (
-            [(t, t) for t in times[[times.argmin()]]] if drive.signal is None and len(times) else []
-        )
-        if ages:
+        ages = []
+        if drive.signal is None and len(times):
+            ages.append((times.min(), times.min()))
             windows = ladder.window(times)
             for window in np.unique(windows).tolist():
                 rows, shift = np.flatnonzero(windows == window), ladder.shift(window)
@@ -166,6 +169,8 @@ class Model:
                     ages.append((piece.span, times[row]))
         if ages:
             self.resolution.check(drive.wall or self.problem._terms[index], *min(ages))
+            if not drive.wall:
+                ladder.check_shift(self.split, *min(ages))
 
     def _wall_drives(self) -> Iterator[Drive]:
         for wall in self.system.domain.walls:

@@ -29,7 +29,7 @@ def assemble(space: Space, domain: Domain) -> sparse.csr_array:
     local = np.empty((count, nodes, nodes), dtype=complex)
     general = grid.curved | np.any([coefficient.varies for coefficient in material.all], axis=0)
     plain = np.flatnonzero(~general)
-    for part in chunks(len(plain), max(1, nodes**2 // 4)):
+    for part in chunks(len(plain), nodes**2 // 4):
         local[plain[part]] = _from_reference(space, domain, plain[part])
     order = product_order(grid, space.degree)
     bary, weights = gauss(grid.dim, order)

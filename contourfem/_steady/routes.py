@@ -19,7 +19,7 @@ from .shapes import Points, Polyline, Solid
 
 # As shares of the domain's width. A wall or another material beyond _FAR needs no grading.
 # Within _CLOSE, subtracting a point's field would cancel most of the digits of the result.
-_FAR, _CLOSE, _TOUCHING = 0.195, 0.005, 1e-9
+_FAR, _CLOSE = 0.195, 0.005
 _FINER = 0.7  # the steady mesh's cells, relative to the mesh's, where a grading starts
 
 
@@ -33,7 +33,6 @@ class Planner:
     def __init__(self, domain: Domain, degree: int) -> None:
         self.domain, self.grid, self.degree = domain, domain.grid, degree
         self.far, self.radius = _FAR * self.grid.width, REACH * self.grid.width
-        self.touching = _TOUCHING * self.grid.width + 100 * self.grid.rounding
 
     def route(self, atom: Atom, subtract: bool) -> Route:
         route = atom._free_field(self) if subtract else None
@@ -53,7 +52,7 @@ class Planner:
         positions, signs = images or (np.zeros((1, self.grid.dim)), np.ones(1))
         obstacles = borders if images else np.union1d(borders, self.grid.outer)
         clearance = self._clearance(obstacles, spot.distance)
-        if self._clearance(self.domain.fixed_facets, spot.distance) <= self.touching:
+        if self._clearance(self.domain.fixed_facets, spot.distance) <= self.grid.contact:
             warn("A Dirac lies on a Dirichlet boundary, which absorbs it at once.")
         if clearance < _CLOSE * self.grid.width:
             return None
@@ -82,7 +81,7 @@ class Planner:
         def distance(x: Array) -> Array:
             return np.maximum(length(x - centre) - radius, 0)
 
-        if self._clearance(self.grid.outer, distance) <= self.touching:
+        if self._clearance(self.grid.outer, distance) <= self.grid.contact:
             return None
         found = self._clear_of(centre, distance, centre[None])
         if found is None:
@@ -100,7 +99,7 @@ class Planner:
         if surroundings is None or not surroundings[2]:
             return None
         obstacles = np.union1d(surroundings[1], self.grid.outer)
-        if self._clearance(obstacles, distance) <= self.touching:
+        if self._clearance(obstacles, distance) <= self.grid.contact:
             return None
         spots = [Spot(0, tip) for tip in tips]
         foci = [f for s in spots for f in self._approach(s, self._clearance(obstacles, s.distance))]
@@ -122,7 +121,7 @@ class Planner:
             return medium, np.empty(0, dtype=int), True
         near = np.flatnonzero(length(grid.centres - anchor) <= grid.diameters)
         outside = pull_back(grid, near, np.broadcast_to(anchor, (len(near), 1, grid.dim)))[1][:, 0]
-        near = np.union1d(near[outside <= self.touching], [cell])
+        near = np.union1d(near[outside <= self.grid.contact], [cell])
         beside = anchor + 1e-6 * (grid.centres[near] - anchor)
         for c, value in zip(coefficients, values, strict=True):
             if np.abs(c.at(near, beside) - value).max() > 1e-4 * np.abs(c.survey).mean():
@@ -154,7 +153,7 @@ class Planner:
             return [Focus(locus, self.radius * (size / self.radius) ** (1 / share + 0.15))]
         if clearance is None:  # near an absorbing wall, the field is small and must be resolved
             clearance = self._clearance(self.domain.fixed_facets, locus.distance)
-        if clearance <= self.touching or clearance >= self.far:
+        if clearance <= self.grid.contact or clearance >= self.far:
             return [Focus(locus, size, self.radius, 0.8 * share)]
         inner = Focus(locus, size * clearance / self.radius, clearance, 0.8 * share)
         return [*self._approach(locus, clearance), inner]

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import rgamma
 
 from .._checks import Array
+from .._errors import warn
 from .._problem.history import History
 from .._problem.memory import MultiTerm
 
@@ -15,6 +16,7 @@ from .._problem.memory import MultiTerm
 RATIO, REACH = 16.0, 8.0
 EARLIEST, LATEST = 1e-100, 1e100
 _LAST_WINDOW = 24  # beyond it, powers of the shift overflow
+_NOISE = 1e-13  # the relative accuracy of a history
 _LOG_TIMES = np.linspace(np.log(EARLIEST), np.log(LATEST), 921)
 
 
@@ -49,6 +51,16 @@ class Ladder:
                 f"Use 0, or a time from {earliest:.0e} to {LATEST:.0e}."
             )
 
+    def check_shift(self, split: int, age: float, t: float) -> None:
+        """Warn if the user's shift makes the steady fields cancel by more than three digits."""
+        if self.fixed is not None and split > 1:
+            excess = float(self.memory._symbol(1 / age)) / (self.fixed + self.base)
+            if (split - 1) * np.log10(excess) > 3:
+                warn(
+                    f"At t = {t:g}, shift={self.fixed:g} magnifies the error in space about "
+                    f'1e{(split - 1) * np.log10(excess):.0f} times. Use shift="auto".'
+                )
+
     def initial_factors(self, shift: float, count: int, times: Array) -> Array:
         """a_j(t), the inverse transform of (s/z) (shift - s)^(j-1): shape (times, count)."""
         factors = np.zeros((len(times), count))
@@ -72,7 +84,7 @@ class Ladder:
         """
         size = history.size
         exponent = max(self.memory.terms) * max(split - 1, 1)
-        while len(history.lags):
+        while history.size > _NOISE * size:
             window = int(self.window(history.span))
             recent = float(self.time_at(REACH * self.pole(window))) / 4
             edges = history.lags[1:][history.lags[1:] < min(recent, history.span / 2)]
@@ -80,6 +92,10 @@ class Ladder:
             if len(edges):
                 changes = np.abs(history.coefficients[: len(edges), 2:]).sum(axis=1)
                 changes += sum(np.abs(history.jumps(n)[: len(edges)]) * edges**n for n in range(2))
+                # Even no change is rounded, and derivatives of long series magnify that.
+                changes += (
+                    10 * _NOISE * history.size * history.coefficients.shape[1] ** (2 * exponent)
+                )
                 rough = np.flatnonzero(changes > size / 2 * (edges / recent) ** exponent)
             if not len(rough):
                 yield window, history

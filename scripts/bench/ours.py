@@ -19,13 +19,18 @@ def contour(cells: int, degree: int, budget: float = 4.0, **method: Any) -> dict
     return timed(lambda: partial(_solve(mesh, degree, cf.Contour(**method)), TIMES), budget)
 
 
-def stepping(cells: int, degree: int, order: int, steps: int) -> dict[str, float]:
-    """One run of uniform steps for all the times, with the same splitting."""
+def stepping(cells: int, degree: int, order: int, steps: int, runs: int) -> dict[str, float]:
+    """With the same splitting. Several runs, each for its share of the times, need fewer steps."""
     warnings.simplefilter("ignore", cf.AccuracyWarning)
     mesh = _box(cells, 2)
 
     def solve() -> Values:
-        return partial(_solve(mesh, degree, cf.BDF(order, steps)), TIMES)
+        problem, groups = (
+            cf.Problem(mesh, ALPHA, initial=cf.Dirac(SOURCE)),
+            np.array_split(TIMES, runs),
+        )
+        parts = [cf.solve(problem, g, degree=degree, method=cf.BDF(order, steps)) for g in groups]
+        return lambda x: np.vstack([u(u.times, x) for u in parts])
 
     return timed(solve, budget=1.0)
 

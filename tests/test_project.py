@@ -1,0 +1,142 @@
+"""The README, the docs, the scripts and the layout."""
+
+import ast
+import re
+import subprocess
+import sys
+import textwrap
+import tomllib
+
+import aquifer
+import bleaching
+import paper
+import pytest
+import run
+from support import ROOT
+
+import contourfem as cf
+from contourfem._cli import formula, schema
+from contourfem._cli.main import main
+
+README = (ROOT / "README.rst").read_text("utf-8")
+DOCS = {path.name: path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md")}
+# A room may import only from rooms after it.
+ROOMS = [
+    "_cli",
+    "plot",
+    "exact",
+    "_show",
+    "_solve",
+    "_steady",
+    "_time",
+    "_space",
+    "_linalg",
+    "_problem",
+    "_mesh",
+]
+NEVER = {
+    "_steady": {"_time"},
+    "_time": {"_mesh", "_space"},
+    "_linalg": {"_mesh", "_problem"},
+    "_show": {"_linalg", "_space"},
+}
+
+
+@pytest.mark.usefixtures("close_figures")
+def test_the_readmes_python(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (block,) = re.findall(r"code:: python\n\n((?:    .*\n|\n)+)", README)
+    names = {}
+    exec(textwrap.dedent(block), names)
+    assert cf.compare(names["u"], cf.exact.point_mass(0.6, (0.5, 0.5))).relative.max() < 1e-6
+    assert (tmp_path / "u.png").exists()
+
+
+def test_the_readmes_main_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for command in run.TASKS["example"][1]:
+        assert command.removeprefix("-m ") in README
+        assert main(command.split()[2:]) == 0
+    output = capsys.readouterr().out
+    assert all(word in output for word in ("BDF4", "direct solver", "exact solution", "within"))
+    assert (tmp_path / "out/point/fields.png").exists()
+
+
+def test_the_readme_renders_and_links_lead_somewhere():
+    core = pytest.importorskip("docutils.core")
+    core.publish_doctree(README, settings_overrides={"halt_level": 2})
+    targets = [ROOT / name for name in re.findall(r"docs/[\w/.-]+\.\w+", README)]
+    targets += [
+        ROOT / "docs" / name
+        for text in DOCS.values()
+        for name in re.findall(r"\]\(([\w/.-]+)", text)
+    ]
+    assert [path for path in targets if not path.exists()] == []
+    assert all(f"docs/{name}" in README for name in DOCS)
+
+
+@pytest.mark.usefixtures("close_figures")
+@pytest.mark.parametrize("page", ["problems.md", "meshes.md"])
+def test_the_docs_python(page, tmp_path, monkeypatch, gmsh):
+    monkeypatch.chdir(ROOT)
+    names = {}
+    for block in re.findall(r"```python\n(.*?)```", DOCS[page], re.DOTALL):
+        exec(block, names)
+    assert names["u"].stats.solves > 0
+
+
+def test_the_docs_cover_the_interface_and_the_format():
+    for name in [*cf.__all__, *cf.plot.__all__, *cf.exact.__all__]:
+        assert re.search(rf"`(\w+\.)?{name}\b", DOCS["api.md"]), name
+        assert name in cf.plot.__all__ + cf.exact.__all__ or getattr(cf, name)
+    page = DOCS["problem-files.md"]
+    for word in [*schema._KEYS, *schema._SIGNALS, *schema._ANY_MESH, *formula.FUNCTIONS]:
+        assert re.search(rf"\b{word}\b", page), word
+    assert schema.check_case(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]), "")
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "contourfem").rglob("*.py"):
+        parts = path.relative_to(ROOT / "contourfem").with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts[0] in ROOMS:
+                room = (node.module or "").split(".")[0]
+                assert room not in ROOMS[: ROOMS.index(parts[0])], (path, room)
+                assert room not in NEVER.get(parts[0], ()), (path, room)
+
+
+@pytest.mark.parametrize("story", [aquifer, bleaching])
+def test_the_stories(story, tmp_path):
+    figures = story.main(tmp_path)
+    assert max(figures.values()) < 1e-6, figures
+    assert (tmp_path / f"{story.__name__}.png").exists()
+
+
+def test_the_paper_in_quick_mode(tmp_path, gmsh):
+    tables = paper.reproduce(tmp_path, quick=True)
+    assert len(tables) == 14
+    for title, columns in tables.items():
+        for column in columns:
+            # For alpha = 1 the lowest eigenvalue's error, of order 2r, leads on coarse meshes.
+            highest = 2 * column.theory - 2 if "alpha = 1," in title else column.theory
+            assert column.theory - 0.2 < column.study.orders[-1] < highest + 0.3, (
+                title,
+                column.title,
+            )
+            assert column.study.errors[-1] < 100 * column.printed[64], (title, column.title)
+
+
+def test_the_benchmark_runs(tmp_path):
+    command = [
+        sys.executable,
+        ROOT / "scripts/benchmark.py",
+        "--quick",
+        "--only",
+        "solvers",
+        "--out",
+        tmp_path,
+    ]
+    assert (
+        "Speed of Krylov over direct"
+        in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    )
