@@ -83,5 +83,5 @@ def times(value: Any) -> Array:
     return array
 
 
-def show_point(x: Iterable[float]) -> str:
-    return "(" + ", ".join(f"{value:.12g}" for value in x) + ")"
+def show_point(x: Iterable[float], digits: int = 12) -> str:
+    return "(" + ", ".join(f"{value:.{digits}g}" for value in x) + ")"

@@ -40,7 +40,8 @@ def encoding_of(data: bytes) -> str:
 def decode(data: bytes, encoding: str | None = None) -> str:
     """With every line ending in a plain newline."""
     try:
-        text = data.decode(encoding or encoding_of(data))
+        used = encoding or encoding_of(data)
+        text = data.decode(used, "replace" if used == CODE_PAGE else "strict")
     except UnicodeDecodeError as error:
         raise ValueError(f"it is not text in {error.encoding}. Save it as UTF-8.") from None
     except LookupError:

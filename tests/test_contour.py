@@ -7,7 +7,7 @@ import joblib
 import numpy as np
 import pytest
 from scipy.linalg import eigh
-from support import POINT, X0, box, coarse, gap, scatter
+from support import DISK, LINE, POINT, X0, box, coarse, gap, layered, scatter
 
 import contourfem as cf
 from contourfem._mesh.sample import Sample
@@ -116,6 +116,21 @@ def test_an_unresolved_time_warns_and_a_smooth_datum_does_not():
 def test_the_papers_shift_warns_where_it_cancels():
     with pytest.warns(cf.AccuracyWarning, match='Use shift="auto"'):
         cf.solve(cf.Problem(cf.grade(box(8), [X0]), 0.6, initial=POINT), 1e-8, shift=0)
+
+
+def test_an_unresolved_layer_in_a_slow_material_warns_once_the_plume_is_there():
+    problem = cf.Problem(
+        layered(32), 1, initial=cf.Dirac((0.5, 0.9)), diffusivity={"low": 1e-4, "high": 1}
+    )
+    u = cf.solve(problem, 2e-3)
+    with pytest.warns(cf.AccuracyWarning, match=r"t = 0.1: .* near \(0.\d+, 0.4\d+\)"):
+        u(0.1, X)
+
+
+@coarse
+def test_absurdly_early_times_stay_finite():
+    u = cf.solve(cf.Problem(box(4), 0.6, initial=POINT + LINE + DISK), 1e-40, split=3)
+    assert np.isfinite(u([1e-40, 1e-12], X)).all()
 
 
 def test_an_interrupted_extension_can_be_asked_for_again(monkeypatch):

@@ -118,6 +118,7 @@ def test_options_settle_what_is_ambiguous(tmp_path):
     "text",
     [
         'name,x,y\n"Süd, 1",0.5,2\n007,1,3\n',
+        'x,y,name\n-,-,-\n0.5,2,"Süd,\u00a01"\n1,3,B\n',
         "Wells\nY (m);Depth;X (m);ID\n2;10;0,5;Süd, 1\n3;20;1;007\n",
         "Süd, 1\t0.5\t2\nB\t1\t3\n",
     ],

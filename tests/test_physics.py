@@ -85,6 +85,18 @@ def test_a_step_at_one_wall(kind, dim):
     assert not u(0.9, x).any()
 
 
+@pytest.mark.parametrize("method", [cf.Contour(), cf.Contour(solver="direct"), cf.BDF(4, 1000)])
+@pytest.mark.parametrize("rate", [1e-9, 1e-15])
+def test_a_very_slow_leak(rate, method):
+    """The mass is then well mixed, and decays at the rate times the wall's or the sink's size."""
+    for size, sink in (
+        (4, {"boundary": cf.Robin(rate)}),
+        (0.5, {"boundary": SEALED, "reaction": {"low": rate, "high": 0}}),
+    ):
+        u = cf.solve(cf.Problem(layered(8), 1, initial=POINT, **sink), 1 / rate, method=method)
+        assert u.mass(1 / rate) == pytest.approx(math.exp(-size), rel=1e-8)
+
+
 def test_a_point_mass_by_a_robin_wall():
     def transform(z, x):
         k = z**0.3

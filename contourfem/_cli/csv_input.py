@@ -61,7 +61,11 @@ def read_probes(path: Path, options: dict[str, Any]) -> dict[str, list[float]]:
         name = cells[labels[0]] if labels else f"probe {len(probes) + 1}"
         if not name or name in probes:
             raise ValueError(f"line {line}: the name {name!r} is empty or used twice.")
-        if sheet.guessed and re.search(r"[^\x00-\x7f]{3}|\w[¡-¿×÷]\w", name):
+        if line == sheet.rows[-1][0] and re.fullmatch(r"(?i)(grand )?total:?|sum:?", name):
+            raise ValueError(
+                f"line {line}: {name!r} looks like a sum, not a probe. Remove or rename it."
+            )
+        if sheet.guessed and re.search(r"[^\x00-\x7f]{3}|\ufffd|\w[¡-¿×÷]\w", name):
             raise ValueError(
                 f"line {line}: the name {name!r} seems to be in another code page. Save the file as "
                 'UTF-8, or name it: { file = "...", encoding = "cp1251" }.'

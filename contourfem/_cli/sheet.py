@@ -61,7 +61,7 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
     data = read_bytes(path, _MAX_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise ValueError("it is a workbook. Save it as CSV.")
-    text = unicodedata.normalize("NFC", decode(data, encoding))
+    text = unicodedata.normalize("NFC", decode(data, encoding)).replace("\u00a0", " ")
     head = "\n".join(text.split("\n", 300)[:300])
     delimiter = max(_DELIMITERS, key=lambda d: _score(head, d))
     rows = _split(text, delimiter)
@@ -133,11 +133,13 @@ def _score(text: str, delimiter: str) -> tuple[int, int]:
         return 0, 0
     if delimiter in "\t;|":  # they are seldom there by chance
         return 2 * bool(good), len(good)
-    return bool(good), sum(all(row[1:]) for row in good)
+    return bool(good), sum(2 * sum(row) - len(row) for row in good)
 
 
 def _lacks_values(cells: list[str]) -> bool:
-    return len(cells) > 1 and all(cell.casefold() in _MISSING for cell in cells[1:])
+    """A row of units may have dashes too, but then it has no name or time either."""
+    named = cells[0] not in ("", "-")
+    return named and len(cells) > 1 and all(cell.casefold() in _MISSING for cell in cells[1:])
 
 
 def _is_comment(cells: list[str]) -> bool:

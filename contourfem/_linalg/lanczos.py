@@ -9,7 +9,7 @@ from scipy.linalg import eigh_tridiagonal
 from .._checks import EPS, Array
 from .._errors import AccuracyError
 from .._progress import progress
-from .pencil import Resolvent
+from .pencil import Pencil, Resolvent
 
 MAX_VECTORS = 600
 
@@ -75,7 +75,7 @@ class Lanczos:
     def __call__(self, resolvent: Resolvent) -> tuple[Ritz, Array]:
         pencil, pole = resolvent.pencil, float(resolvent.shift.real)
         scale = float(np.abs(self.load).max(initial=0)) or 1.0
-        fixed = len(pencil.floating)
+        fixed = len(pencil.constants)
         basis = np.empty((fixed + 16, pencil.size))
         basis[:fixed] = pencil.constants
         means = pencil.constants @ self.load
@@ -103,9 +103,9 @@ class Lanczos:
             spent = count == pencil.size or length <= EPS * max(diagonal, default=before)
             lengths.append(0.0 if spent else float(length))
             if diagonal or spent:
-                ritz = _ritz(pole, diagonal, lengths, scale, means, pencil.decay)
+                ritz = _ritz(pole, diagonal, lengths, scale, means, pencil.decay or 0.0)
                 if spent or self.enough(ritz):
-                    return ritz, basis[:count].copy()
+                    return _sharpened(ritz, basis[:count], pencil), basis[:count].copy()
             if count == len(basis):
                 basis = np.concatenate([basis, np.empty((count // 2, pencil.size))])
             basis[count] = vector / length
@@ -114,6 +114,19 @@ class Lanczos:
             f"The Krylov solver did not reach its tolerance with {MAX_VECTORS} vectors. "
             'Raise tol, or use Contour(solver="direct").'
         )
+
+
+def _sharpened(ritz: Ritz, basis: Array, pencil: Pencil) -> Ritz:
+    """A slow leak's eigenvalue is lost beside the pole. Its mode's mass balance gives it back."""
+    if not pencil.floating or pencil.decay is not None or not len(basis):
+        return ritz
+    slowest = ritz.eigenvalues.argmin()
+    mode, eigenvalues = ritz.mixing[slowest] @ basis, ritz.eigenvalues.copy()
+    if eigenvalues[slowest] < 1e-5 * ritz.pole and (masses := pencil.masses @ mode).any():
+        balance = (pencil.ones * pencil.leak) @ mode @ masses / (masses @ masses)
+        if abs(balance - eigenvalues[slowest]) < 1e-11 * ritz.pole:
+            eigenvalues[slowest] = max(balance, 0)
+    return replace(ritz, eigenvalues=eigenvalues)
 
 
 def _ritz(

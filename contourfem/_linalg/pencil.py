@@ -15,36 +15,44 @@ from .factor import CheckedFactor
 class Pencil:
     """K and M are symmetric, share one pattern and are ordered for little fill.
 
-    ``floating`` lists the blocks of unknowns on which a constant is an eigenvector, with
-    eigenvalue ``decay``. K is singular there, or nearly, so those modes are solved for by hand.
+    ``floating`` lists the blocks of unknowns that no Dirichlet value holds. K is singular
+    there, or so nearly that rounding hides how fast a constant leaks away. So ``leak`` gives K
+    times ones exactly. If the constants are eigenvectors, ``decay`` is their eigenvalue.
     """
 
     stiffness: sparse.csr_array
     mass: sparse.csr_array
     factor_entries: float
-    floating: Sequence[Array] = ()
-    decay: float = 0.0
+    floating: Sequence[Array]
+    leak: Array
+    decay: float | None
 
     @property
     def size(self) -> int:
         return int(self.mass.shape[0])
 
     @cached_property
+    def ones(self) -> Array:
+        """A row for each floating block."""
+        rows = np.zeros((len(self.floating), self.size))
+        for row, block in zip(rows, self.floating, strict=True):
+            row[block] = 1
+        return rows
+
+    @cached_property
+    def masses(self) -> Array:
+        return (self.mass @ self.ones.T).T
+
+    @property
     def constants(self) -> Array:
-        """The floating modes as rows, of unit length in M."""
-        modes = np.zeros((len(self.floating), self.size))
-        for mode, block in zip(modes, self.floating, strict=True):
-            mode[block] = 1
-            mode /= np.sqrt(mode @ (self.mass @ mode))
-        return modes
+        """Those that are eigenvectors, as rows of unit length in M."""
+        units = self.ones / np.sqrt(self.masses.sum(axis=1, keepdims=True))
+        return units[:0] if self.decay is None else units
 
     @property
     def fastest(self) -> float:
         """About the largest eigenvalue."""
         return 4 * float((self.stiffness.diagonal() / self.mass.diagonal()).max(initial=0))
-
-    def norms(self, vectors: Array) -> Array:
-        return np.sqrt(np.abs(np.einsum("ij,ji->i", vectors.conj(), self.mass @ vectors.T)))
 
 
 class Resolvent:
@@ -56,26 +64,24 @@ class Resolvent:
         data = mass.data * shift
         data += pencil.stiffness.data
         matrix = sparse.csr_array((data, mass.indices.copy(), mass.indptr.copy()), shape=mass.shape)
-        # A spring to the ground makes each floating block definite. Its force is taken out below.
-        springs = np.zeros((len(pencil.floating), pencil.size))
+        # A spring to the ground makes each floating block definite. Its force is cancelled by
+        # as much of the response to it as makes the block's mass balance hold.
+        springs = np.zeros_like(pencil.ones)
         for spring, block in zip(springs, pencil.floating, strict=True):
-            last = block[-1]
-            matrix[last, last] += pencil.stiffness[last, last]
-            spring[last] = 1
+            matrix[block[-1], block[-1]] += pencil.stiffness[block[-1], block[-1]]
+            spring[block[-1]] = 1
         self._factor = CheckedFactor(matrix) if pencil.size else None
-        if len(springs):
-            self._masses = (mass @ pencil.constants.T).T
-            self._sag = self._solve(springs)
-            self._sag /= (self._sag * self._masses).sum(axis=1, keepdims=True)
+        if pencil.floating:
+            self._losses = pencil.ones * pencil.leak + shift * pencil.masses
+            self._lifts = self._solve(springs)
+            self._lifts /= (self._lifts * self._losses).sum(axis=1, keepdims=True)
 
     def solve(self, loads: Array) -> Array:
         """For loads of shape (n,) or (count, n)."""
-        if not self.pencil.floating:
-            return self._solve(loads)
-        means = loads @ self.pencil.constants.T
-        result = self._solve(loads - means @ self._masses)
-        result -= (result @ self._masses.T) @ self._sag
-        return result + (means / (self.shift + self.pencil.decay)) @ self.pencil.constants
+        result = self._solve(loads)
+        if self.pencil.floating:
+            return result + (loads @ self.pencil.ones.T - result @ self._losses.T) @ self._lifts
+        return result
 
     def _solve(self, loads: Array) -> Array:
         self.solves += 1 if loads.ndim == 1 else len(loads)

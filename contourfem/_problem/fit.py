@@ -12,70 +12,87 @@ TERMS = 16
 _TOLERANCE = 1e-13
 _MAX_PANELS = 100_000
 _MAX_HALVINGS = 400
-_EDGES = np.array([-1.0, 1.0])
 # Every panel must also agree with the function at these shares of t, so that a brief event is
-# noticed: evenly spaced, and geometrically towards the start. The offset keeps them off round times.
-_PROBES = np.sort(
-    np.concatenate([(np.arange(8192) + 0.382) / 8192, 2.0 ** -((np.arange(48 * 48) + 0.382) / 48)])
+# noticed: evenly spaced, and geometrically towards the start. An offset keeps them off round times.
+_EVEN, _AN_OCTAVE, _OFFSET = 8192, 48, 0.382
+_PROBES = np.union1d(
+    (np.arange(_EVEN) + _OFFSET) / _EVEN,
+    0.5 ** ((np.arange(48 * _AN_OCTAVE) + _OFFSET) / _AN_OCTAVE),
 )
 
 
 def fit(function: Callable[[Array], Array], t: float) -> History:
-    """Halve panels of [0, t] until each is a polynomial to 1e-13, or to the rounding of time.
+    """Panels of [0, t] on which it is a polynomial to 1e-13, or to the rounding of time."""
+    fitter = _Fitter(function, t)
+    edges, series = fitter.resolve(np.array([0, t]))
+    # Halving closes in on a jump or a kink with ever narrower panels. Once it is known, the
+    # stretches on either side need none of them.
+    widths = np.pad(np.diff(edges), 1, constant_values=np.inf)
+    narrowest = widths[1:-1] <= np.minimum(np.minimum(widths[:-2], widths[2:]), 1e-9 * edges[1:])
+    if narrowest.any():
+        edges, series = fitter.resolve(
+            np.unique([0, t, *edges[:-1][narrowest], *edges[1:][narrowest]])
+        )
+    return History.of(t - edges[:0:-1], np.diff(edges)[::-1], series[::-1])
 
-    A jump or a kink ends up within a panel a few roundings wide.
-    """
-    nodes, _, to_series = legendre_rule(TERMS)
-    probes = t * _PROBES
-    probed = function(probes)
-    typical = float(np.abs(probed[probes > t / 8192]).max())
-    low, high = np.zeros(1), np.array([t])
-    done: list[tuple[Array, Array, Array]] = []
-    for _ in range(_MAX_HALVINGS):
+
+class _Fitter:
+    def __init__(self, function: Callable[[Array], Array], t: float) -> None:
+        self.function, self.t, self.probes = function, t, t * _PROBES
+        self.probed = function(self.probes)
+        self.typical = float(np.abs(self.probed[self.probes > t / _EVEN]).max())
+
+    def resolve(self, edges: Array) -> tuple[Array, Array]:
+        """Halve these panels as needed. Returns the edges, and each panel's Legendre series."""
+        low, high = edges[:-1], edges[1:]
+        starts, rows = [], []
+        for _ in range(_MAX_HALVINGS):
+            series, good = self._try(low, high)
+            starts.append(low[good])
+            rows.append(series[good])
+            if good.all():
+                order = np.argsort(np.concatenate(starts))
+                return np.append(np.concatenate(starts)[order], self.t), np.vstack(rows)[order]
+            middle = (low + high)[~good] / 2
+            low = np.column_stack([low[~good], middle]).ravel()
+            high = np.column_stack([middle, high[~good]]).ravel()
+            if len(low) > _MAX_PANELS:
+                break
+        raise _unresolved(low[0])
+
+    def _try(self, low: Array, high: Array) -> tuple[Array, Array]:
+        nodes, _, to_series = legendre_rule(TERMS)
         widths = high - low
         nudge = np.minimum(np.maximum(2 * EPS * high, 1e-15 * widths), widths / 4)
-        times = np.column_stack(
-            [low[:, None] + np.outer(widths, nodes + 1) / 2, low + nudge, high - nudge]
-        )
-        values = function(times.ravel()).reshape(times.shape)
-        series = values[:, :TERMS] @ to_series.T
-        sizes = np.abs(values).max(axis=1)
-        errors = np.abs(series[:, -2:]).max(axis=1)
-        ends = series @ legendre.legvander(_EDGES, TERMS - 1).T
-        errors = np.maximum(errors, np.abs(ends - values[:, TERMS:]).max(axis=1) / 8)
+        inner = low[:, None] + np.outer(widths, nodes + 1) / 2
+        values = self.function(np.column_stack([inner, low + nudge, high - nudge]).ravel())
+        values = values.reshape(len(low), TERMS + 2)
+        series, sizes = values[:, :TERMS] @ to_series.T, np.abs(values).max(axis=1)
+        ends = series @ legendre.legvander([-1.0, 1.0], TERMS - 1).T - values[:, TERMS:]
+        errors = np.maximum(np.abs(series[:, -2:]), np.abs(ends) / 8).max(axis=1)
         # Narrow panels may lean on the signal's overall size: its small values may be noise.
-        allowed = _TOLERANCE * np.where(widths < t / 256, np.maximum(sizes, typical), sizes)
+        allowed = _TOLERANCE * np.maximum(sizes, self.typical * (widths < self.t / 256))
         allowed += 8 * EPS * high * (np.ptp(values, axis=1) / widths)
 
-        panel = np.searchsorted(low, probes, side="right") - 1
-        check = np.flatnonzero((panel >= 0) & (probes < high[panel]) & (errors <= allowed)[panel])
-        panel = panel[check]
-        y = 2 * (probes[check] - low[panel]) / widths[panel] - 1
-        misses = np.abs(legendre.legval(y, series[panel].T, tensor=False) - probed[check])
-        np.maximum.at(errors, panel, misses / 8)
+        panels = np.searchsorted(low, self.probes, side="right") - 1
+        held = (panels >= 0) & (self.probes < high[panels]) & (errors <= allowed)[panels]
+        panels = panels[held]
+        y = 2 * (self.probes[held] - low[panels]) / widths[panels] - 1
+        misses = legendre.legval(y, series[panels].T, tensor=False) - self.probed[held]
+        np.maximum.at(errors, panels, np.abs(misses) / 8)
 
-        tiny = (widths <= 64 * EPS * high) | (
-            (low == 0)
-            & (errors > allowed)
-            & (widths < EPS * t)
-            & (sizes * widths < 1e-3 * _TOLERANCE * typical * t)
-        )
+        tiny = widths <= 64 * EPS * high
+        if self.typical and (poles := tiny & (sizes > 1e6 * self.typical)).any():
+            raise _unresolved(low[poles.argmax()])
+        massless = sizes * widths < 1e-3 * _TOLERANCE * self.typical * self.t
+        tiny |= (low == 0) & (errors > allowed) & (widths < EPS * self.t) & massless
         series[tiny, 1:] = 0
         series[np.abs(series) < 8 * EPS * sizes[:, None]] = 0
-        if (tiny & (low > 0) & (sizes > 1e6 * typical) & (typical > 0)).any():
-            break
-        good = tiny | (errors <= allowed)
-        done.append((low[good], high[good], series[good]))
-        if good.all():
-            low, high, series = (np.concatenate(parts) for parts in zip(*done, strict=True))
-            order = np.argsort(-high)
-            return History.of(t - high[order], (high - low)[order], series[order])
-        middle = (low + high)[~good] / 2
-        low = np.column_stack([low[~good], middle]).ravel()
-        high = np.column_stack([middle, high[~good]]).ravel()
-        if len(low) > _MAX_PANELS:
-            break
-    raise ValueError(
-        f"The signal cannot be resolved near t = {low[0]:.6g}: it is noisy, singular or oscillates "
+        return series, tiny | (errors <= allowed)
+
+
+def _unresolved(t: float) -> ValueError:
+    return ValueError(
+        f"The signal cannot be resolved near t = {t:.6g}: it is noisy, singular or oscillates "
         "too fast. Use Pulse for a switch, Series for samples, or Power for a power of t."
     )

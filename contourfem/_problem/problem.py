@@ -49,6 +49,12 @@ class Domain:
     walls: list[Wall]
 
     @property
+    def leaky_walls(self) -> list[Wall]:
+        """Those whose flux depends on u."""
+        walls = (wall for wall in self.walls if len(wall.facets))
+        return [wall for wall in walls if not wall.condition._fixed and not wall.condition._sealed]
+
+    @property
     def fixed_facets(self) -> Array:
         facets = [wall.facets for wall in self.walls if wall.condition._fixed]
         return np.concatenate([np.empty(0, dtype=int), *facets])

@@ -17,8 +17,9 @@ def against_time(times: Array, lines: Lines, label: str, ax: Any, marker: str = 
     order = np.argsort(times)
     marker = marker or ("o" if len(times) <= 25 else "")
     handles = [ax.plot(times[order], y[order], marker=marker, markersize=4)[0] for _, y in lines]
-    if times.min() > 0 and times.max() > 30 * times.min():
+    if times.min() > 0 and times.max() > 30 * times.min() and np.median(times) < times.max() / 3:
         ax.set_xscale("log")
+        ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set(xlabel="$t$", ylabel=label)
     ax.grid(alpha=0.3)
     if 0 < len(lines) <= _MOST_LABELS:

@@ -82,7 +82,8 @@ class FieldPicture:
             extend = ("neither", "min", "max", "both")[
                 int(values.min() < low) + 2 * int(values.max() > high)
             ]
-            ax.figure.colorbar(artist, ax=ax, label=_LABELS[self.part], extend=extend, shrink=0.9)
+            bar = ax.inset_axes([1.03, 0, 0.045, 1])
+            ax.figure.colorbar(artist, cax=bar, label=_LABELS[self.part], extend=extend)
             _frame(ax, self.points, self.names)
         ax.set_title(f"$t$ = {t:.4g}{self.place}")
         return artist

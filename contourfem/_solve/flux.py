@@ -42,12 +42,9 @@ class _Gate:
                 "nab,nb->na", self.system.domain.material.diffusivity.on(sample), normals
             )
             total = total - np.einsum("fna,na,n->f", fields.gradients(sample), conormals, weights)
-        for wall in self.system.domain.walls:
-            if not wall.condition._fixed and not wall.condition._sealed and len(wall.facets):
-                sample, weights = self.natural(wall.facets)
-                total = total - fields.values(sample) @ (
-                    weights * wall.condition._transfer(sample.x)
-                )
+        for wall in self.system.domain.leaky_walls:
+            sample, weights = self.natural(wall.facets)
+            total = total - fields.values(sample) @ (weights * wall.condition._transfer(sample.x))
         return total
 
     def natural(self, facets: Array) -> tuple[Sample, Array]:

@@ -66,7 +66,8 @@ class Model:
         self.ladder.check(times)
         problem._check_times(times)
         self.system = System(domain, degree)
-        if shift == 0 and split and self.system.pencil.floating and not self.system.pencil.decay:
+        pencil = self.system.pencil
+        if shift == 0 and split and not (pencil.ones @ pencil.leak).all():
             raise ValueError(
                 "shift=0 needs an absorbing wall or a reaction: without one there is no steady "
                 'field. Use shift="auto".'
@@ -80,7 +81,7 @@ class Model:
 
         free = self.system.space.free
         forcings = [Forcing(drive.load[:free], drive.signal) for drive in self.drives]
-        evolution = Evolution(self.system.pencil, problem._memory, forcings, self.ladder, split)
+        evolution = Evolution(pencil, problem._memory, forcings, self.ladder, split)
         pasts = self._pasts(times)
         self.trajectory = method._start(evolution, times, Batch(self.work, self.n_jobs))
         self._request(times, pasts)
@@ -154,9 +155,9 @@ class Model:
     ) -> Iterator[tuple[float, Array | int, Array]]:
         """The shifts that a drive needs, each with its rows of the times and their factors a_j."""
         drive, ladder = self.drives[index], self.ladder
-        ages = []
+        ages: list[tuple[float, float]] = []
         if drive.signal is None and len(times):
-            ages.append((times.min(), times.min()))
+            ages += zip(times, times, strict=True)
             windows = ladder.window(times)
             for window in np.unique(windows).tolist():
                 rows, shift = np.flatnonzero(windows == window), ladder.shift(window)
@@ -168,7 +169,7 @@ class Model:
                 if piece.size > 0.01 * past.size:
                     ages.append((piece.span, times[row]))
         if ages:
-            self.resolution.check(drive.wall or self.problem._terms[index], *min(ages))
+            self.resolution.check(drive.wall or self.problem._terms[index], *np.transpose(ages))
             if not drive.wall:
                 ladder.check_shift(self.split, *min(ages))
 

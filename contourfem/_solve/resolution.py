@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, show_point
 from .._errors import warn
 from .._mesh.sample import facet_rule
 from .._problem.boundary import Wall
@@ -10,30 +10,68 @@ from .._problem.data import pointwise
 from .._problem.problem import Problem, Term
 from .._space.system import System
 
+# A slower material shows a layer along its border once a plume is within so many diffusion lengths.
+_ARRIVAL = 4.0
+
 
 class Resolution:
     def __init__(self, problem: Problem, system: System) -> None:
         self.problem, self.system, self.grid = problem, system, system.grid
-        self._worst: dict[Term | Wall, int | None] = {}
+        self.spread = system.domain.material.spread
+        self._watched: dict[Term | Wall, tuple[Array, Array, Array]] = {}
         self._warned = np.inf
 
-    def check(self, drive: Term | Wall, age: float, t: float) -> None:
-        """At the time t, the drive has been on for this long. Each warning is for an earlier age."""
-        spread = self.system.domain.material.spread
-        if drive not in self._worst:
-            cells = self._rough_cells(drive)
-            demands = self.grid.sizes[cells] ** 2 / spread[cells]
-            self._worst[drive] = cells[demands.argmax()] if len(cells) else None
-        if (cell := self._worst[drive]) is None or age >= self._warned:
+    def check(self, drive: Term | Wall, ages: Array, times: Array) -> None:
+        """At these times, the drive has been on so long. Each warning is for an earlier age."""
+        if drive not in self._watched:
+            self._watched[drive] = self._watch(drive)
+        cells, arrivals, demands = self._watched[drive]
+        if not len(cells):
             return
-        reach = np.sqrt(spread[cell] / self.problem._memory._symbol(1 / age))
-        if reach < 0.999 * self.grid.sizes[cell]:
-            self._warned = age
-            since = f", {age:.3g} after a signal switched," if age < t * (1 - 1e-9) else ""
+        # In these units a squared diffusion length is the spread times the clock.
+        clocks = 1 / self.problem._memory._symbol(1 / ages)
+        worst = np.searchsorted(arrivals, clocks) - 1
+        short = np.flatnonzero(
+            (worst >= 0) & (clocks < 0.998 * demands[worst]) & (ages < self._warned)
+        )
+        if len(short):
+            i = short[ages[short].argmin()]
+            cell, self._warned = cells[worst[i]], ages[i]
+            since = f" ({ages[i]:.3g} after a switch)" if ages[i] < times[i] * (1 - 1e-9) else ""
             warn(
-                f"The mesh cannot resolve t = {t:g}{since}: the diffusion length {reach:.3g} is below "
-                f"the cell size {self.grid.sizes[cell]:.3g} near the data. Refine or grade the mesh there."
+                f"The mesh cannot resolve t = {times[i]:g}{since}: the diffusion length "
+                f"{np.sqrt(self.spread[cell] * clocks[i]):.3g} is below the cell size "
+                f"{self.grid.sizes[cell]:.3g} near {show_point(self.grid.centres[cell], 7)}. "
+                "Refine or grade the mesh there."
             )
+
+    def _watch(self, drive: Term | Wall) -> tuple[Array, Array, Array]:
+        """The cells that must resolve the solution, from which clock on, and up to which.
+
+        They come in order of arrival, and each asks for more than those before it.
+        """
+        rough, borders = self._rough_cells(drive), self._slow_borders()
+        arrivals = np.zeros(len(rough) + len(borders))
+        local = isinstance(drive, Wall) or not any(atom._sloped for _, atom in drive.datum._terms)
+        if local and len(rough) and len(borders):
+            from scipy.spatial import KDTree
+
+            distances = KDTree(self.grid.centres[rough]).query(self.grid.centres[borders])[0]
+            arrivals[len(rough) :] = (distances / _ARRIVAL) ** 2 / self.spread.max()
+        cells = np.concatenate([rough, borders])
+        demands = self.grid.sizes[cells] ** 2 / self.spread[cells]
+        demands[len(rough) :] /= 4  # a layer is milder than a datum
+        order = np.lexsort((-demands, arrivals))
+        order = order[demands[order] == np.maximum.accumulate(demands[order])]
+        return cells[order], arrivals[order], demands[order]
+
+    def _slow_borders(self) -> Array:
+        """The cells that have a neighbour with much faster diffusion."""
+        if not np.ptp(self.spread):
+            return np.empty(0, dtype=int)
+        sides = self.grid.topology.f2t
+        sides = sides[:, sides[1] >= 0]
+        return sides[3 * self.spread[sides] < self.spread[sides[::-1]]]
 
     def _rough_cells(self, drive: Term | Wall) -> Array:
         if isinstance(drive, Wall):

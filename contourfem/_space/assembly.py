@@ -37,11 +37,10 @@ def assemble(space: Space, domain: Domain) -> sparse.csr_array:
     for part in chunks(len(others), len(weights) * nodes // 8):
         sample = Sample.inside(grid, others[part], bary[None], weights)
         local[others[part]] = _by_quadrature(space, domain, sample)
-    for wall in domain.walls:
-        if not wall.condition._fixed and not wall.condition._sealed and len(wall.facets):
-            sample = facet_rule(grid, order, wall.facets)[0]
-            transfer = sample.weights * wall.condition._transfer(sample.x)
-            np.add.at(local, sample.cells, _weighted_mass(space, sample, transfer))
+    for wall in domain.leaky_walls:
+        sample = facet_rule(grid, order, wall.facets)[0]
+        transfer = sample.weights * wall.condition._transfer(sample.x)
+        np.add.at(local, sample.cells, _weighted_mass(space, sample, transfer))
     rows = np.repeat(space.dofs, nodes, axis=1).ravel()
     columns = np.tile(space.dofs, nodes).ravel()
     return sparse.coo_array((local.ravel(), (rows, columns)), shape=(space.size,) * 2).tocsr()

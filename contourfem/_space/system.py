@@ -12,7 +12,7 @@ from .._errors import AccuracyError
 from .._linalg import memory
 from .._linalg.pencil import Pencil
 from .._mesh.grid import Grid
-from .._mesh.sample import Sample, chunks, facet_rule
+from .._mesh.sample import Sample, cell_rule, chunks, facet_rule
 from .._problem.boundary import Wall
 from .._problem.data import Atom, function_order
 from .._problem.problem import Domain
@@ -51,9 +51,13 @@ class System:
             sparse.csr_array((part.copy(), inner.indices, inner.indptr), shape=inner.shape)
             for part in (inner.data.real, inner.data.imag)
         )
-        decay = domain.material.uniform_decay
-        floating = [] if decay is None else self._floating_blocks()
-        self.pencil = Pencil(stiffness, mass, fill, floating, decay or 0.0)
+        floating, leak, decay = self._floating_blocks(), np.zeros(free), None
+        if floating:
+            through_walls = self._wall_leak()[:free]
+            leak = through_walls + self._reaction_leak()[:free]
+            if not through_walls[np.concatenate(floating)].any():
+                decay = domain.material.uniform_decay
+        self.pencil = Pencil(stiffness, mass, fill, floating, leak, decay)
 
     def apply(self, vector: Array) -> Array:
         """(K + iM) times a vector of all the nodes."""
@@ -115,16 +119,25 @@ class System:
             self.space.add_load(result, sample, shares[other.space.dofs[part]].ravel())
         return result
 
+    def _wall_leak(self) -> Array:
+        rules = (
+            (w.condition, facet_rule(self.grid, self.order, w.facets)[0])
+            for w in self.domain.leaky_walls
+        )
+        return self.space.load(sample.times(wall._transfer(sample.x)) for wall, sample in rules)
+
+    def _reaction_leak(self) -> Array:
+        reaction = self.domain.material.reaction
+        rule = cell_rule(self.grid, self.order) if reaction.survey.any() else ()
+        return self.space.load(sample.times(reaction.on(sample)) for sample in rule)
+
     def _floating_blocks(self) -> list[Array]:
-        """The unknowns of each connected part of the domain that nothing can leave."""
-        grid, dofs = self.grid, self.space.dofs
-        if not any(wall.condition._sealed for wall in self.domain.walls):
+        """The unknowns of each connected part of the domain that has no Dirichlet wall."""
+        grid, dofs, fixed = self.grid, self.space.dofs, self.domain.fixed_facets
+        if len(fixed) == len(grid.outer):
             return []
         links = (np.repeat(grid.cells[:, 0], grid.dim), grid.cells[:, 1:].ravel())
         graph = sparse.coo_array((np.ones(len(links[0])), links), shape=(len(grid.points),) * 2)
         parts = connected_components(graph, directed=False)[1][grid.cells[:, 0]]
-        closed = np.unique(parts)
-        for wall in self.domain.walls:
-            if not wall.condition._sealed:
-                closed = np.setdiff1d(closed, parts[grid.owners(wall.facets)[0]])
+        closed = np.setdiff1d(parts, parts[grid.owners(fixed)[0]])
         return [np.unique(dofs[parts == part]) for part in closed]

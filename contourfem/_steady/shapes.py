@@ -15,6 +15,8 @@ from .._checks import Array
 from .._mesh.simplex import gauss, length
 from .radial import ball_fields, point_fields
 
+_DECAY_LENGTHS = 34  # after so many, a field is below rounding
+
 
 class Shape(ABC):
     @abstractmethod
@@ -121,7 +123,9 @@ class Polyline(Shape):
         far = np.concatenate([high, -low])
         gap = np.tile(gap, 2)
         if k:
-            far = np.minimum(far, np.hypot(gap, near) + 36 / k)
+            closest, tail = np.hypot(gap, near), _DECAY_LENGTHS / k
+            far = np.minimum(far, np.sqrt(near**2 + tail * (2 * closest + tail)))
+            far[closest > 2 * tail] = 0
         scale = np.maximum(gap, min(self.rounding, 1e-15 / max(k, 1)))
         u, end = np.arcsinh(near / scale), np.arcsinh(far / scale)
         total = np.zeros((count, len(low)))

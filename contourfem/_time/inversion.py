@@ -68,7 +68,7 @@ class Inversion(Trajectory):
         """The rate of the slowest mode of plain diffusion; zero for any other derivative."""
         if not self.memory._classical or not self.pencil.size:
             return 0.0
-        if self.pencil.floating:
+        if self.pencil.decay is not None:
             self._lowest = self.pencil.decay
         if self._lowest is None:
             found: list[tuple[Ritz, Array]] = []
