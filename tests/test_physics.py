@@ -355,6 +355,12 @@ def test_linearity(seed):
     assert gap(total, np.array([a, -1 / b, 1, c, 2]) @ parts) < 1e-9
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_data_of_any_size(scale):
+    unit, scaled = (cf.solve(cf.Problem(box(8), 0.6, initial=s * POINT), 1) for s in (1, scale))
+    assert scaled.norm(1) / scale == pytest.approx(unit.norm(1), rel=1e-13)
+
+
 def test_the_parts_the_gradient_and_time_zero():
     u = cf.solve(
         cf.Problem(box(16), 0.6, initial=POINT + LINE + DISK + (lambda x: x[0] * np.sin(x[1]))), 0.1

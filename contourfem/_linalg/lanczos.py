@@ -57,7 +57,7 @@ class Ritz:
 
     def rounding(self, s: Array, weights: Array) -> Array:
         """The error that rounding leaves in ``modes``."""
-        sizes = np.linalg.norm(self._transfer(s) * self.amplitudes, axis=1)
+        sizes = np.abs(self._transfer(s) * self.amplitudes).max(axis=1, initial=0)
         return EPS * np.abs(weights) @ sizes
 
     def _transfer(self, s: Array, level: bool = False) -> Array:
@@ -78,10 +78,10 @@ class Lanczos:
         fixed = len(pencil.constants)
         basis = np.empty((fixed + 16, pencil.size))
         basis[:fixed] = pencil.constants
-        means = pencil.constants @ self.load
+        load = self.load / scale
+        means = pencil.constants @ load
         diagonal: list[float] = []
         lengths: list[float] = []
-        load = self.load / scale
         for count in progress(range(fixed, fixed + MAX_VECTORS), "Krylov vectors"):
             vector = resolvent.solve(load)
             if diagonal or lengths:
@@ -103,8 +103,9 @@ class Lanczos:
             spent = count == pencil.size or length <= EPS * max(diagonal, default=before)
             lengths.append(0.0 if spent else float(length))
             if diagonal or spent:
-                ritz = _ritz(pole, diagonal, lengths, scale, means, pencil.decay or 0.0)
+                ritz = _ritz(pole, diagonal, lengths, means, pencil.decay or 0.0)
                 if spent or self.enough(ritz):
+                    ritz = replace(ritz, amplitudes=scale * ritz.amplitudes)
                     return _sharpened(ritz, basis[:count], pencil), basis[:count].copy()
             if count == len(basis):
                 basis = np.concatenate([basis, np.empty((count // 2, pencil.size))])
@@ -133,7 +134,6 @@ def _ritz(
     pole: float,
     diagonal: list[float],
     lengths: list[float],
-    scale: float,
     means: Array,
     decay: float,
 ) -> Ritz:
@@ -148,6 +148,6 @@ def _ritz(
         values = top * np.maximum(values, EPS**2)
         mixing[fixed:, fixed:] = vectors.T
         eigenvalues[fixed:] = np.maximum(1 / values - pole, 0)
-        amplitudes[fixed:] = scale * lengths[0] * vectors[0] / values
+        amplitudes[fixed:] = lengths[0] * vectors[0] / values
         residuals[fixed:] = lengths[-1] * vectors[-1]
     return Ritz(pole, eigenvalues, amplitudes, mixing, residuals)
