@@ -53,6 +53,12 @@ def _reference_matrices(dim: int, degree: int) -> Array:
     bary, weights = gauss(dim, 2 * degree)
     values, gradients = element.values(bary), element.gradients(bary)
     stiffness = np.einsum("q,qai,qbj->abij", weights, gradients, gradients, optimize=True)
+    stiffness = (stiffness + stiffness.swapaxes(2, 3)) / 2  # as D is symmetric
+    # Rows must sum to zero exactly. Every cell would repeat the error, and it would act as a
+    # reaction that grows with their number. On a common binary grid, the sums are exact.
+    unit = 2.0 ** (np.frexp(np.abs(stiffness).sum(axis=3).max())[1] - 52)
+    stiffness = np.round(stiffness / unit) * unit
+    stiffness -= stiffness.sum(axis=3, keepdims=True) * np.eye(len(element.nodes))
     mass = (values.T * weights) @ values
     return np.vstack([stiffness.reshape(dim * dim, -1), mass.ravel()])
 

@@ -42,10 +42,20 @@ class Krylov(Inversion):
                 )
                 job = Lanczos(forcing.load, _Accurate(ladder, window, self._top, kinds, self.tol))
                 batch.add(
-                    self.pencil, ladder.pole(window), job, partial(self._bases.__setitem__, key)
+                    self.pencil, self._pole(window), job, partial(self._bases.__setitem__, key)
                 )
             for rule, held in self.by_rule(responses.select(windows == window)):
                 yield partial(self._sum, key, held, rule)
+
+    def _pole(self, window: int) -> float:
+        """A small shift of the user's serves as the lowest pole.
+
+        The steady fields then share the factorisation and its rounding, which cancels in the
+        regular part.
+        """
+        ladder = self.evolution.ladder
+        pole = ladder.pole(window)
+        return pole if window or self.pencil.floating else min(pole, ladder.shift(0))
 
     def _sum(
         self, key: tuple[int, int], responses: Responses, rule: Hyperbola
