@@ -64,7 +64,7 @@ def mesh_for(route: str, level: int) -> Any:
 
 
 def steady_mesh(level: int, degree: int) -> Any:
-    return cf.grade(mesh_for("line", level), ENDS, gamma=0.9 / degree, radius=0.2)
+    return cf.grade(mesh_for("line", level), ENDS, gamma=0.75 / degree, radius=0.2)
 
 
 def solve(route: str, level: int, alpha: float, m: int, degree: int, method: Any) -> cf.Solution:
@@ -158,15 +158,12 @@ def draw_meshes(folder: Path) -> None:
     plt.close(figure)
 
 
-def reproduce(folder: Path, quick: bool) -> dict[str, list[Column]]:
+def reproduce(folder: Path, finest: int) -> dict[str, list[Column]]:
     folder.mkdir(parents=True, exist_ok=True)
-    levels, steps = (
-        ([16, 32, 64], [32, 64, 128])
-        if quick
-        else ([16, 32, 64, 128, 256], [32, 64, 128, 256, 512])
-    )
+    levels = [n for n in (16, 32, 64, 128, 256, 512) if n <= finest]
+    steps = [n for n in (32, 64, 128, 256, 512) if n <= 2 * finest]
     tables = dict(space_tables(levels))
-    text = [markdown(title, "h", levels[1:], columns) for title, columns in tables.items()]
+    text = [markdown(title, "h", levels[:-1], columns) for title, columns in tables.items()]
     figure, axes = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
     for route, ax in zip(("point", "line"), axes, strict=True):
         title = f"{route.capitalize()} mass: errors in time, alpha = 0.6, m = 1"
@@ -187,9 +184,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("out/paper"))
     parser.add_argument("--quick", action="store_true", help="three levels in place of five")
+    parser.add_argument(
+        "--finest", type=int, default=256, choices=(128, 256, 512), help="the last 1/h"
+    )
     arguments = parser.parse_args()
     warnings.simplefilter("error", cf.AccuracyWarning)
-    tables = reproduce(arguments.out, arguments.quick)
+    tables = reproduce(arguments.out, 64 if arguments.quick else arguments.finest)
     print((arguments.out / "paper-tables.md").read_text())
     low = False
     for title, columns in tables.items():

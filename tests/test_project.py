@@ -113,7 +113,7 @@ def test_the_stories(story, tmp_path):
 
 
 def test_the_paper_in_quick_mode(tmp_path, gmsh):
-    tables = paper.reproduce(tmp_path, quick=True)
+    tables = paper.reproduce(tmp_path, finest=64)
     assert len(tables) == 14
     for title, columns in tables.items():
         for column in columns:
@@ -123,7 +123,7 @@ def test_the_paper_in_quick_mode(tmp_path, gmsh):
                 title,
                 column.title,
             )
-            assert column.study.errors[-1] < 100 * column.printed[64], (title, column.title)
+            assert column.study.errors[-1] < 10 * column.printed[32], (title, column.title)
 
 
 def test_the_benchmark_runs(tmp_path):

@@ -39,7 +39,7 @@ class Focus:
     def marks(self, corners: Array, sizes: Array) -> Array:
         if not self.radius:
             return (sizes > _SLACK * self.size) & self.locus.cuts(corners, diameters(corners))
-        r = np.maximum(self.locus.distance(corners.mean(axis=1)) - sizes / 2, self.core)
+        r = np.maximum(self.locus.distance(corners.mean(axis=1)), self.core)
         if self.gamma:  # the innermost cells are as large as their distance
             r = np.maximum(r, self.radius * (self.size / self.radius) ** (1 / self.gamma))
         wanted = self.size * (r / self.radius) ** (1 - self.gamma)
