@@ -178,7 +178,7 @@ def _talbot(alpha: float, t: float) -> tuple[Array, Array]:
 
 
 def _precise(alpha: float, x: float, digits: int) -> Any:
-    """The mean of exp(-(x q)^(1/alpha)) over angles, with q = sin(angle) / sin(alpha pi - angle)."""
+    """The mean of exp(-(x q)^(1/alpha)) over angles a, with q = sin(a) / sin(alpha pi - a)."""
     import mpmath
 
     with mpmath.workdps(digits + 10):

@@ -126,9 +126,19 @@ def test_the_rest_of_the_format(tmp_path, gmsh):
         diffusivity = [["1 + x", 0], [0, 2]]
         reaction = { disk = "x*y", "*" = 0 }
         probes = { a = [0.3, 0.3], b = [0.9, 0.1] }
-        output = { pictures = false, animation = true, norm = true, mean_squared_displacement = true, mean = "*", flux = "*" }
         initial = [{ piecewise = { disk = "1 + x" } }, { interface = "crack", scale = 2 }]
-        source = [{ formula = "x*t - y" }, { value = 1, power = 0.5 }, { value = 2, series = [[0, 0], [1, 3]] }]
+        source = [
+            { formula = "x*t - y" },
+            { value = 1, power = 0.5 },
+            { value = 2, series = [[0, 0], [1, 3]] },
+        ]
+        [output]
+        pictures = false
+        animation = true
+        norm = true
+        mean_squared_displacement = true
+        mean = "*"
+        flux = "*"
         [boundary]
         side0 = { type = "dirichlet", value = "x * sin(t)" }
         "*" = "neumann"

@@ -87,9 +87,8 @@ def _compare(arguments: Namespace, case: Case, stage: Path) -> int:
     if arguments.tol is None:
         return 0
     passed = worst <= arguments.tol
-    print(
-        f"The methods differ by {worst:.2e}, {'within' if passed else 'PAST'} the tolerance {arguments.tol:g}."
-    )
+    verdict = "within" if passed else "PAST"
+    print(f"The methods differ by {worst:.2e}, {verdict} the tolerance {arguments.tol:g}.")
     return 0 if passed else 1
 
 
@@ -116,9 +115,8 @@ def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
 
     study = cf.convergence(solutions(), exact=exact)
     against = "the exact solution" if exact else "the next level"
-    print(
-        f"Errors against {against}, the worst of t = {', '.join(f'{t:.4g}' for t in times)}:\n{study}\n"
-    )
+    listed = ", ".join(f"{t:.4g}" for t in times)
+    print(f"Errors against {against}, the worst of t = {listed}:\n{study}\n")
     print(f"As the file stands, trust about {_digits(study.relative[0])} digits overall.")
     with np.errstate(invalid="ignore"):
         changes = np.abs(probed[0] - probed[-1]).max(axis=0) / np.maximum(
@@ -127,9 +125,8 @@ def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
     if np.isfinite(changes).any():
         worst = int(np.nanargmax(changes))
         name = list(settings["probes"])[worst]
-        print(
-            f"The least certain probe, {name!r}, has about {_digits(changes[worst])} digits of its largest value."
-        )
+        digits = _digits(changes[worst])
+        print(f"The least certain probe, {name!r}, has about {digits} digits of its largest value.")
     (stage / "converge.csv").write_text(study.to_csv())
     (stage / "converge.tex").write_text(study.to_latex())
     with figure(stage / "converge.png") as ax:

@@ -67,8 +67,8 @@ def read_probes(path: Path, options: dict[str, Any]) -> dict[str, list[float]]:
             )
         if sheet.guessed and re.search(r"[^\x00-\x7f]{3}|\ufffd|\w[¡-¿×÷]\w", name):
             raise ValueError(
-                f"line {line}: the name {name!r} seems to be in another code page. Save the file as "
-                'UTF-8, or name it: { file = "...", encoding = "cp1251" }.'
+                f"line {line}: the name {name!r} seems to be in another code page. Save the file "
+                'as UTF-8, or name it: { file = "...", encoding = "cp1251" }.'
             )
         probes[name] = list(point)
     return probes
@@ -89,6 +89,7 @@ def _column(sheet: Sheet, choice: str | int) -> int:
     found = sheet.titled(str(choice).casefold())
     if not found:
         raise ValueError(
-            f"it has no column {choice!r}, only {sheet.titles}.{suggestion(str(choice), sheet.titles)}"
+            f"it has no column {choice!r}, only {sheet.titles}."
+            f"{suggestion(str(choice), sheet.titles)}"
         )
     return found[0]

@@ -44,7 +44,8 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
         )
     if not proofs and doubtful:
         raise ValueError(
-            f"line {doubtful[0]}: {doubtful[1]!r} may have a decimal mark or a thousands separator. "
-            'Say which mark is decimal: { file = "...", decimal = "," } or decimal = ".".'
+            f"line {doubtful[0]}: {doubtful[1]!r} may have a decimal mark or a thousands "
+            'separator. Say which mark is decimal: { file = "...", decimal = "," } or '
+            'decimal = ".".'
         )
     return next(iter(proofs), ".")

@@ -69,7 +69,8 @@ def locate(
     if len(lost):
         more = f" So do {len(lost) - 1} more." if len(lost) > 1 else ""
         raise ValueError(
-            f"{what} {show_point(x[lost[0]])} lies outside the mesh, which spans {grid.extent}.{more}"
+            f"{what} {show_point(x[lost[0]])} lies outside the mesh, "
+            f"which spans {grid.extent}.{more}"
         )
     return cells, bary
 

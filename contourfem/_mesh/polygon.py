@@ -29,7 +29,7 @@ def polygon_mesh(
     degree: int = 3,
     graded: bool = False,
 ) -> skfem.Mesh:
-    """A mesh of triangles of about ``size`` that follows every curve given. It needs the extra ``mesh``.
+    """Triangles of about ``size`` that follow every curve given. It needs the extra ``mesh``.
 
     outline
         A shape: a list of vertices, or a circle ``(center, radius)``. Its boundary is named

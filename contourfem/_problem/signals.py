@@ -158,5 +158,6 @@ def as_signal(value: Any) -> Signal:
     if callable(value) and not isinstance(value, type):
         return Formula(value)
     raise TypeError(
-        f"signal must be a number, a function of t, Pulse, Series or Power, got {reprlib.repr(value)}."
+        "signal must be a number, a function of t, Pulse, Series or Power, "
+        f"got {reprlib.repr(value)}."
     )

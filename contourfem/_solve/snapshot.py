@@ -54,7 +54,7 @@ class Snapshot:
         return replace(self, regular=regular, singular=singular)
 
     def values(self, sample: Sample, poles: bool = True) -> Array:
-        """Shape (times, points). Without ``poles``, a point mass's own point gets a finite value."""
+        """Shape (times, points). Without ``poles``, the value at a point mass is finite."""
         result = np.zeros((len(self.times), len(sample.x)))
         for fields, coefficients in self.combination:
             result += coefficients @ fields.values(sample)

@@ -49,7 +49,8 @@ class Solution:
         self._integrals = integrals.Integrals()
 
     def __repr__(self) -> str:
-        return f"<Solution of degree {self.degree} with split {self.split}, {self.stats.unknowns:,} unknowns>"
+        size = f"{self.stats.unknowns:,} unknowns"
+        return f"<Solution of degree {self.degree} with split {self.split}, {size}>"
 
     @property
     def problem(self) -> Problem:

@@ -91,7 +91,7 @@ class Space:
 
 
 def _dissection_ranks(dofs: Array, codes: Array, count: int) -> Array:
-    """Each node belongs to the smallest part that holds all its cells, and follows that part's halves."""
+    """A node belongs to the smallest part that holds all its cells, and follows its halves."""
     spread = np.repeat(codes, dofs.shape[1])
     low, high = np.full(count, codes.max()), np.zeros(count, dtype=np.int64)
     np.minimum.at(low, dofs.ravel(), spread)

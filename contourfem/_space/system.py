@@ -25,7 +25,7 @@ _VECTORS = 80  # a Krylov basis while it grows, and the steady fields
 
 
 def check_size(grid: Grid, degree: int, finer: int = 1) -> float:
-    """Refuse a space, on a mesh so many times as fine, that is too large. Else estimate its fill."""
+    """Estimate the fill of a space on a mesh so many times as fine, or refuse it as too large."""
     nodes, entries, fill = estimate_size(grid, degree, finer)
     cells = len(grid.cells) * finer**grid.dim
     what = f"Degree {degree} on {cells:,} cells, about {nodes:,.0f} unknowns,"
@@ -82,7 +82,7 @@ class System:
         return self.space.load([sample.times(wall.condition._data(sample.x))])
 
     def wall_values(self, wall: Wall) -> Array:
-        """A Dirichlet wall's values at all fixed nodes. Walls that meet share their nodes equally."""
+        """A Dirichlet wall's values at all fixed nodes. Walls that meet share nodes equally."""
         values = np.zeros(self.space.size)
         numbers, x = self.space.nodes_on(wall.facets)
         values[numbers] = wall.condition._data(x)

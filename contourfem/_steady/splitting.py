@@ -114,8 +114,8 @@ class Splitting:
         graded, complete = focus_grid(grid, foci, False, _GROWTH * len(grid.cells) + spare)
         if not complete:
             warn(
-                f"Grading the steady mesh stopped at {len(graded.cells):,} cells, short of the full "
-                "order. Fit the mesh to the data, or give steady_mesh."
+                f"Grading the steady mesh stopped at {len(graded.cells):,} cells, short of the "
+                "full order. Fit the mesh to the data, or give steady_mesh."
             )
         return graded
 

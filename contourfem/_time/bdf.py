@@ -111,8 +111,8 @@ class _Run:
             early = times[(since > 1e-9) & (since < 2 * self.order - 0.5)]
             if len(early):
                 warn(
-                    f"t = {early[0]:g} is within the first steps after t = {max(switch, 0):g}, where "
-                    f"BDF{self.order} with the step {self.step:g} is not accurate. "
+                    f"t = {early[0]:g} is within the first steps after t = {max(switch, 0):g}, "
+                    f"where BDF{self.order} with the step {self.step:g} is not accurate. "
                     "Take more steps, or use Contour."
                 )
                 return

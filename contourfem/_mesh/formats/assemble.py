@@ -92,8 +92,8 @@ def _name_facets(grid: Grid, blocks: list[Block], renumbered: Array, file: str) 
         _extend(grid.boundaries, name, facets[facets >= 0])
         if (facets < 0).any():
             warn(
-                f"In {file}, {(facets < 0).sum()} of the {len(facets)} facets of the group {name!r} "
-                "are not sides of any cell, and are left out. Embed them in the mesh."
+                f"In {file}, {(facets < 0).sum()} of the {len(facets)} facets of the group "
+                f"{name!r} are not sides of any cell, and are left out. Embed them in the mesh."
             )
 
 
