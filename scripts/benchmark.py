@@ -1,6 +1,6 @@
 """Measure speed and memory, as ratios from one run. It needs the extras fast and benchmark.
 
-Each measure runs in a fresh process. The whole takes about a quarter of an hour and 10 GB.
+Each measure runs in a fresh process. The whole takes about ten minutes.
 """
 
 import argparse
@@ -136,9 +136,7 @@ def scale(quick: bool) -> tuple[list[Row], Curves]:
     small, large = curves["2D"][-3], curves["2D"][-1]
     growth = f"From {small['unknowns']:,} to {large['unknowns']:,} unknowns: growth of"
     more = large["bytes"] / max(small["bytes"], 1)
-    short, long = (
-        one("ours.long_stepping", cells=8 if quick else 32, steps=n) for n in (1000, 10_000)
-    )
+    long = one("ours.long_stepping", cells=8 if quick else 32, steps=10_000)
     rows = [
         (
             f"Peak GB for {r['unknowns']:,} unknowns, {name}",
@@ -158,7 +156,7 @@ def scale(quick: bool) -> tuple[list[Row], Curves]:
             more <= 13,
             f"{large['bytes'] / 1e9:.2g} GB / {small['bytes'] / 1e9:.2g} GB",
         ),
-        within("BDF: time of 10,000 steps over 1,000", long, short, 15),
+        within("BDF: time of 10,000 steps over 1,000", long, {"seconds": long["tenth"]}, 15),
         (
             "BDF: peak memory of 10,000 steps, in vectors",
             f"{long['vectors']:.0f}",

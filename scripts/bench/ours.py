@@ -37,7 +37,7 @@ def stepping(cells: int, degree: int, order: int, steps: int, runs: int) -> dict
 
 def further_times(cells: int) -> dict[str, float]:
     mesh, times = _box(cells, 2), np.geomspace(1e-3, 1, 1000)
-    solving, u = best_time(lambda: _solve(mesh, 3, cf.Contour()), budget=1.0)
+    solving, u = best_time(lambda: _solve(mesh, 3, cf.Contour()))
     first = best_time(lambda: u(times, POINTS[:, :100]), budget=1e-9)[0]
     return {"seconds": first, "solve": solving}
 
@@ -66,14 +66,21 @@ def size(cells: int, dim: int) -> dict[str, float]:
 
 
 def long_stepping(cells: int, steps: int) -> dict[str, float]:
-    """The time, and the peak memory in vectors."""
+    """The time, that of a tenth of the steps, and the peak memory in vectors.
+
+    The short runs surround the long one and last as long, so a drift in speed meets both alike.
+    """
     problem = cf.Problem(_box(cells, 2), ALPHA, initial=cf.Dirac(SOURCE))
-    work = partial(cf.solve, problem, 1.0, method=cf.BDF(4, steps))
-    seconds, u = best_time(work, budget=2.0)
+    short, long = (
+        partial(cf.solve, problem, 1.0, method=cf.BDF(4, n)) for n in (steps // 10, steps)
+    )
+    short()
+    seconds = [best_time(work, budget=1e-9)[0] for work in [short] * 5 + [long] + [short] * 5]
     tracemalloc.start()
-    work()
+    u = long()
     return {
-        "seconds": seconds,
+        "seconds": seconds[5],
+        "tenth": (sum(seconds) - seconds[5]) / 10,
         "vectors": tracemalloc.get_traced_memory()[1] / (8 * u.stats.unknowns),
     }
 
