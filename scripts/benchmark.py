@@ -10,6 +10,7 @@ import subprocess
 import sys
 from itertools import product
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -57,10 +58,17 @@ def within(title: str, ours: Result, other: Result, target: float) -> Row:
 
 
 def solvers(cells: int) -> list[Row]:
+    """One pair of runs says little on a shared machine, so this takes the median of seven."""
     case: Result = {"cells": cells, "degree": 3}
-    alone, pair = (one("ours.contour", **case, solver="direct", n_jobs=n) for n in (1, 2))
+    runs = [
+        [one("ours.contour", **case, solver="direct", n_jobs=n, budget=1e-9) for n in (1, 2)]
+        for _ in range(7)
+    ]
+    gains = [a["seconds"] / b["seconds"] for a, b in runs]
+    alone, pair = runs[gains.index(median(gains))]
+    spread = f"median of {len(gains)}, from {min(gains):.2f} to {max(gains):.2f}"
     return [
-        faster(f"Direct, {cells} x {cells}: speed of two workers over one", alone, pair, 1.6),
+        faster(f"Direct, {cells} x {cells}: two workers over one ({spread})", alone, pair, 1.6),
         faster(
             "Speed of Krylov over direct with two workers", pair, one("ours.contour", **case), 10
         ),
