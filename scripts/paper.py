@@ -23,7 +23,7 @@ SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 SLACK = 0.2
 ROUTES = {
     "point": "Point mass",
-    "line": "Line mass, on a fitted mesh, with a steady mesh graded to its ends",
+    "line": "Line mass, on a fitted mesh",
     "subtracted": "Line mass, by subtraction on a mesh that ignores it",
 }
 
