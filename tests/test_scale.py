@@ -75,6 +75,16 @@ def test_the_direct_solver_holds_one_factorisation_a_worker(monkeypatch):
     assert max(counts) <= 2
 
 
+def test_the_direct_solver_in_worker_processes(monkeypatch):
+    # Large enough that the matrices arrive as read-only memory maps.
+    problem = cf.Problem(box(32), 0.6, initial=POINT, boundary=cf.Neumann())
+    expected = cf.solve(problem, 0.1)(0.1, X)
+    monkeypatch.setattr(factor.SuperLU, "__init__", None)  # nothing may be factorised here
+    with joblib.parallel_config(backend="loky", n_jobs=2):
+        u = cf.solve(problem, 0.1, method=cf.Contour(solver="direct"))
+    assert gap(u(0.1, X), expected) < 1e-9
+
+
 def test_a_sweep_gives_each_problems_solution():
     problems = [cf.Problem(box(8), alpha, initial=POINT) for alpha in (0.3, 0.6, 0.9)]
     for problem, u in zip(problems, cf.sweep(problems, 0.5, n_jobs=2, degree=2), strict=True):
