@@ -1,4 +1,5 @@
 import csv
+import math
 
 import mpmath
 import numpy as np
@@ -160,3 +161,16 @@ def test_every_signal_against_the_contour(name):
 )
 def test_other_equations_against_the_contour(keywords):
     assert against_contour(cf.Problem(**{"mesh": MESH} | keywords)) < 1e-7
+
+
+@pytest.mark.parametrize("switch", [1.0, 0.5, 0.75, 0.7])
+@pytest.mark.parametrize("power", [0, 1, 2])
+@pytest.mark.parametrize("level", [0, 1])
+def test_a_function_that_switches_at_a_round_share_of_the_time(switch, power, level):
+    source = cf.Source(1, lambda t: level + (t > switch) * (t - switch) ** power)
+    problem = cf.Problem(box(2, 1), 0.6, source=source, boundary=cf.Neumann())
+    mass = level * 2**0.6 / math.gamma(1.6)
+    mass += math.factorial(power) * (2 - switch) ** (power + 0.6) / math.gamma(power + 1.6)
+    errors = [abs(cf.solve(problem, 2, method=cf.BDF(4, n)).mass(2) / mass - 1) for n in (64, 256)]
+    assert 3.7 < np.log2(errors[0] / errors[1]) / 2 < 4.3
+    assert errors[1] < 1e-8

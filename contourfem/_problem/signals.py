@@ -4,7 +4,7 @@ import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ import numpy as np
 from .._checks import EPS, Array, is_number, number, real_array
 from .fit import TERMS, fit
 from .history import History, legendre_rule, steps
+
+_SMOOTH_DERIVATIVES = 5  # a jump in a higher one costs BDF6 nothing
 
 
 class Signal(ABC):
@@ -129,7 +131,17 @@ class Formula(Signal):
         return fit(self._values, t)
 
     def _smooth(self, history: History) -> bool:
-        return bool(history.widths.min() > 1e-4 * history.span)
+        """Halving closes in on a jump or a kink, unless it happens to lie on a panel's edge."""
+        widths = history.widths
+        if widths.min() < 1e-2 * widths.max():
+            return False
+        for n in range(_SMOOTH_DERIVATIVES):
+            # The last Legendre term's derivative at a panel's end magnifies the fit's error.
+            noise = 1e-11 * history.size * math.perm(TERMS - 1 + n, 2 * n) / math.factorial(n)
+            scaled = replace(history, widths=widths / widths.min())
+            if (np.abs(scaled.jumps(n)[:-1]) > noise).any():
+                return False
+        return True
 
     def _values(self, times: Array) -> Array:
         with np.errstate(all="ignore"):

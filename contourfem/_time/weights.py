@@ -77,7 +77,7 @@ def signal_samples(order: int, step: float, count: int, history: History, smooth
 
     Plain samples lose the order wherever a signal starts or switches. So the signal's mass in
     each step is shared among the next steps such that its moments below the order are kept.
-    That needs no derivatives. A smooth signal takes this only for its start.
+    That needs no derivatives. A signal that is smooth from t = 0 takes this only for its start.
     """
     samples = np.zeros(count + order)
     if len(history.lags):
@@ -86,9 +86,7 @@ def signal_samples(order: int, step: float, count: int, history: History, smooth
         shares = masses @ lagrange_weights(np.arange(order), -(nodes + 1) / 2)
         for i in range(order):
             samples[1 + i : 1 + i + count] += shares[:, i]
-        if smooth:
-            lags = step * np.arange(count - order)
-            samples[count - np.arange(len(lags))] = np.where(
-                lags < history.span, history.at(np.minimum(lags, history.span)), 0
-            )
+        if smooth and history.span > step * (count - 1e-6):
+            back = np.arange(count - order)
+            samples[count - back] = history.at(step * back)
     return samples[: count + 1]
