@@ -51,6 +51,14 @@ BAD = {
     "initial is nan at x = ": lambda: solve(initial=lambda x: np.log(x[0] - 0.5)),
     "must return one value a point": lambda: solve(initial=lambda x: x),
     "gets all the points at once": lambda: solve(initial=lambda x: 1 if x[0] < 0.5 else 0),
+    "initial returned a single value": lambda: solve(
+        initial=lambda x: np.linalg.norm(x - 0.5) < 0.2
+    ),
+    "give sums and norms axis=0": lambda: solve(diffusivity=lambda x: 1 + np.linalg.norm(x)),
+    "diffusivity returned a single value": lambda: solve(diffusivity=lambda x: np.eye(2) + x @ x.T),
+    "Dirichlet wall has a signal but no value": lambda: cf.Dirichlet(signal=np.sin),
+    "Neumann wall has a signal but no flux": lambda: cf.Neumann(signal=cf.Pulse(0, 1)),
+    "Robin wall has a signal but no value": lambda: cf.Robin(2, signal=3),
     "must hold real numbers": lambda: solve(initial=lambda x: 1j * x[0]),
     "initial must be a number, a function": lambda: solve(initial="x"),
     "factor of a datum": lambda: POINT * POINT,
@@ -130,3 +138,12 @@ def test_a_krylov_basis_that_falls_short_raises(monkeypatch):
     monkeypatch.setattr("contourfem._linalg.lanczos.MAX_VECTORS", 4)
     with pytest.raises(cf.AccuracyError, match="did not reach its tolerance"):
         cf.solve(PROBLEM, 1)
+
+
+def test_constant_functions_and_a_written_zero_are_good_input():
+    u = solve(
+        initial=lambda x: 2.0,
+        diffusivity=lambda x: np.eye(len(x)),
+        boundary=cf.Neumann(0, signal=np.sin),
+    )
+    assert u.mass(1) == pytest.approx(2, rel=1e-10)

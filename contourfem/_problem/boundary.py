@@ -10,7 +10,14 @@ import numpy as np
 from .._checks import Array, show_point
 from .._mesh.grid import Grid
 from .fields import REST, Scalar, as_scalar, assign, evaluate
-from .signals import as_signal
+from .signals import Steady, as_signal
+
+
+class _Omitted(float):
+    """A zero that the user did not write."""
+
+
+_ZERO = _Omitted()
 
 
 class Condition:
@@ -23,6 +30,11 @@ class Condition:
         for name, value in vars(self).items():
             if name == "signal":
                 as_signal(value)
+            elif isinstance(value, _Omitted) and as_signal(self.signal) != Steady(1.0):
+                raise ValueError(
+                    f"A {type(self).__name__} wall has a signal but no {name}, so the signal would "
+                    f"multiply zero. Give {name} = 1 to use the signal as it is."
+                )
             else:
                 as_scalar(f"{type(self).__name__} {name}", value)
 
@@ -46,7 +58,7 @@ class Condition:
 class Dirichlet(Condition):
     """u = signal(t) * value(x). ``value`` is a number or a function of x."""
 
-    value: Scalar = 0.0
+    value: Scalar = _ZERO
     signal: Any = 1.0
     _fixed = True
 
@@ -62,7 +74,7 @@ class Dirichlet(Condition):
 class Neumann(Condition):
     """D grad(u) . n = signal(t) * flux(x), with n outward: a positive flux adds mass."""
 
-    flux: Scalar = 0.0
+    flux: Scalar = _ZERO
     signal: Any = 1.0
 
     @property
@@ -85,7 +97,7 @@ class Robin(Condition):
     """
 
     coefficient: Scalar
-    value: Scalar = 0.0
+    value: Scalar = _ZERO
     signal: Any = 1.0
 
     def __post_init__(self) -> None:

@@ -12,6 +12,7 @@ from .._mesh.grid import Grid
 
 Scalar = float | Callable[[Array], Any]
 REST = "*"
+_SPOT_CHECKS = 300
 
 
 def as_scalar(name: str, value: Any) -> Scalar:
@@ -48,6 +49,8 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
     ):
         result = [[np.broadcast_to(entry, count) for entry in row] for row in result]
     values = real_array(f"The values of {name}", result, finite=False)
+    if values.shape == () or (matrix and values.shape == (dim, dim)):
+        _require_constant(name, value, x, values)
     if values.shape in [(), (count,)] or (dim == 1 and values.shape == (1, count)):
         values = np.broadcast_to(values.ravel(), count)
     elif matrix and values.shape in [(dim, dim), (dim, dim, count)]:
@@ -63,6 +66,18 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
             f"{name} is {values[tuple(where)]} at x = {show_point(x[where[0]])}; it must be finite."
         )
     return values
+
+
+def _require_constant(name: str, function: Callable[[Array], Any], x: Array, value: Array) -> None:
+    """One value for all points may come from a sum or a norm that lacks its axis."""
+    shares = np.arange(min(len(x), _SPOT_CHECKS)) * 0.618034 % 1
+    with np.errstate(all="ignore"):
+        for point in x[(shares * len(x)).astype(int), :, None]:
+            if np.isfinite(value).all() and (np.squeeze(function(point)) != value).any():
+                raise ValueError(
+                    f"{name} returned a single value for {len(x)} points, but is not constant. "
+                    "It must return one value a point: give sums and norms axis=0."
+                )
 
 
 def assign(
