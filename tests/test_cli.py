@@ -313,3 +313,19 @@ def test_ctrl_c_leaves_the_earlier_results(tmp_path):
     assert process.communicate(timeout=60)[1] == "contourfem: error: interrupted.\n"
     assert process.returncode == 130
     assert contents(tmp_path / "out") == before
+
+
+@pytest.mark.filterwarnings("always::contourfem.AccuracyWarning")
+@pytest.mark.parametrize(
+    ("group", "cut"),
+    [
+        ('subdomains = { a = "x < 0.26" }', True),
+        ('subdomains = { a = "x < 0.25" }', False),
+        ('subdomains = { a = "x < 0.125" }\nrefine = 1', False),
+        ('boundaries = { a = "(x <= 0) * (y < 0.3)" }', True),
+        ('boundaries = { a = "(x <= 0) * (y < 0.5)" }', False),
+    ],
+)
+def test_a_named_border_that_the_mesh_does_not_follow(tmp_path, capsys, group, cut):
+    assert run(tmp_path, SMALL.replace("cells = 4", f"cells = 4\n{group}")) == 0
+    assert ("cuts through cells" in capsys.readouterr().err) == cut

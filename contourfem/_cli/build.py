@@ -11,6 +11,7 @@ import skfem
 import contourfem as cf
 
 from .._checks import Array
+from .._errors import warn
 from .._mesh.grid import Grid
 from .._problem.data import as_datum
 from .formula import Formula
@@ -19,7 +20,7 @@ Settings = dict[str, Any]
 
 
 def build_mesh(spec: Settings, degree: int, levels: int = 0) -> skfem.Mesh:
-    """With ``levels`` further refinements, made before the grading."""
+    """With ``levels`` further refinements, made before the naming and the grading."""
     if "box" in spec:
         cells = spec["cells"]
         mesh = cf.box_mesh(spec["box"], cells[0] if len(cells) == 1 else cells)
@@ -31,10 +32,10 @@ def build_mesh(spec: Settings, degree: int, levels: int = 0) -> skfem.Mesh:
             for k in ("segments", "regions", "holes")
         }
         mesh = cf.polygon_mesh(_shape(spec["outline"]), spec["size"], degree=degree, **shapes)
-    if "subdomains" in spec or "boundaries" in spec:
-        mesh = _with_groups(mesh, spec)
     if levels + spec.get("refine", 0):
         mesh = cf.refine(mesh, levels + spec.get("refine", 0))
+    if "subdomains" in spec or "boundaries" in spec:
+        mesh = _with_groups(mesh, spec)
     if (grading := spec.get("grade", False)) is not False:
         mesh = cf.grade(mesh, degree=degree, **({} if grading is True else grading))
     return mesh
@@ -144,16 +145,25 @@ def _shape(spec: Any) -> Any:
 
 def _with_groups(mesh: skfem.Mesh, spec: Settings) -> skfem.Mesh:
     grid = Grid.of(mesh)
-    middles = grid.points[grid.facets[grid.outer]].mean(axis=1)
-    for kind, groups, members, x in (
-        ("subdomains", grid.subdomains, np.arange(len(grid.cells)), grid.centres),
-        ("boundaries", grid.boundaries, grid.outer, middles),
+    for kind, groups, members, vertices in (
+        ("subdomains", grid.subdomains, np.arange(len(grid.cells)), grid.cells),
+        ("boundaries", grid.boundaries, grid.outer, grid.facets[grid.outer]),
     ):
+        corners = grid.points[vertices.T]
+        centres = corners.mean(axis=0)
         for name, test in spec.get(kind, {}).items():
-            groups[name] = members[_evaluate(test, x.T) > 0]
-            if not len(groups[name]):
+            holds = _evaluate(test, centres.T) > 0
+            groups[name] = members[holds]
+            if not holds.any():
                 raise ValueError(
                     f"mesh.{kind}.{name} holds nowhere in the mesh, which spans {grid.extent}."
+                )
+            near_corners = corners + 1e-3 * (centres - corners)
+            if any(((_evaluate(test, x.T) > 0) != holds).any() for x in near_corners):
+                warn(
+                    f"the border of mesh.{kind}.{name} cuts through cells, and is moved to their "
+                    "sides by up to half a cell. No error estimate can be trusted to show that. "
+                    "Use a mesh that follows the border."
                 )
     return grid.to_mesh()
 
