@@ -126,3 +126,22 @@ def test_options_settle_what_is_ambiguous(tmp_path):
 def test_probe_lists(tmp_path, text):
     second = "007" if "007" in text else "B"
     assert read(tmp_path, read_probes, text, "cp1252") == {"Süd, 1": [0.5, 2], second: [1, 3]}
+
+
+@pytest.mark.parametrize(
+    "titles", ["y_m,x_m", "lat,lon", "UTM Y,UTM X", "posY,posX", "y-coord,x-coord"]
+)
+def test_coordinates_in_another_order(tmp_path, titles):
+    text = f"name,{titles}\na,0.2,0.7\n"
+    assert read(tmp_path, read_probes, text) == {"a": [0.7, 0.2]}
+
+
+@pytest.mark.parametrize("titles", ["y,offset", "z,r", "x_from,x_to"])
+def test_coordinates_in_doubt(tmp_path, titles):
+    with pytest.raises(ValueError, match="not clear which"):
+        read(tmp_path, read_probes, f"name,{titles}\na,0.2,0.7\n")
+
+
+@pytest.mark.parametrize("titles", ["volume,time_d", "T (C),day", "T,t", "volume,Days"])
+def test_times_in_the_second_column(tmp_path, titles):
+    assert read(tmp_path, read_series, f"{titles}\n5,0\n7,1\n") == ([0, 1], [5, 7])

@@ -7,9 +7,15 @@ from typing import Any
 from .formula import suggestion
 from .sheet import Sheet, read_sheet
 
-_TIME = ("t", "time", "times", "zeit", "temps", "tiempo")
+_TIME_WORDS = ("time", "times", "zeit", "temps", "tiempo")
+_TIME_UNITS = ("seconds", "minutes", "hour", "hours", "day", "days", "year", "years")
+_TIME = ("t", *_TIME_WORDS)
 _NAME = ("name", "names", "id", "label", "probe", "well", "station")
-_AXES = (("x", "easting", "east"), ("y", "northing", "north"), ("z",))
+_AXES = (
+    ("x", "easting", "east", "lon", "long", "longitude"),
+    ("y", "northing", "north", "lat", "latitude"),
+    ("z",),
+)
 
 
 def read_series(path: Path, options: dict[str, Any]) -> tuple[list[float], list[float]]:
@@ -17,7 +23,7 @@ def read_series(path: Path, options: dict[str, Any]) -> tuple[list[float], list[
     chosen = {key: _column(sheet, options[key]) for key in ("time", "value") if key in options}
     free = [i for i in _data_columns(sheet) if i not in chosen.values()]
     if "time" not in chosen:
-        named = [i for i in sheet.titled(*_TIME) if i not in chosen.values()]
+        named = [i for i in _time_columns(sheet) if i not in chosen.values()]
         if named or free:
             chosen["time"] = (named or free)[0]
     free = [i for i in free if i not in chosen.values()]
@@ -43,9 +49,7 @@ def read_series(path: Path, options: dict[str, Any]) -> tuple[list[float], list[
 def read_probes(path: Path, options: dict[str, Any]) -> dict[str, list[float]]:
     sheet = read_sheet(path, options.get("encoding"))
     labels = sheet.titled(*_NAME)
-    axes = [found[0] for names in _AXES if (found := sheet.titled(*names))]
-    if not sheet.titled(*_AXES[0]):
-        axes = [i for i in _data_columns(sheet) if i not in labels]
+    axes = _axis_columns(sheet, [i for i in _data_columns(sheet) if i not in labels])
     if not 1 <= len(axes) <= 3:
         raise ValueError("it needs one to three columns of coordinates. Title them x, y and z.")
     filled = [i for i in range(len(sheet.titles)) if any(cells[i] for _, cells in sheet.rows)]
@@ -72,6 +76,38 @@ def read_probes(path: Path, options: dict[str, Any]) -> dict[str, list[float]]:
             )
         probes[name] = list(point)
     return probes
+
+
+def _time_columns(sheet: Sheet) -> list[int]:
+    """The likeliest first. A capital T may be a temperature."""
+    return [
+        *sheet.titled(*_TIME_WORDS),
+        *(i for i in sheet.titled("t") if sheet.titles[i].startswith("t")),
+        *(i for i in sheet.numeric() if set(sheet.words(i)[:1]) & set(_TIME_WORDS)),
+        *sheet.titled(*_TIME_UNITS),
+        *sheet.titled("t"),
+    ]
+
+
+def _axis_columns(sheet: Sheet, free: list[int]) -> list[int]:
+    """By their titles, or by a word in them, as in x_m; or else the free columns in order."""
+    if sheet.titled("x"):
+        return [found[0] for names in _AXES if (found := _first_titled(sheet, names))]
+    axes = [
+        _first_titled(sheet, names) or [i for i in free if set(sheet.words(i)) & set(names)]
+        for names in _AXES
+    ]
+    if axes[0] and all(len(found) <= 1 for found in axes):
+        return [found[0] for found in axes if found]
+    if axes[0] or (axes[1] and axes[1] != free[1:2]) or (axes[2] and axes[2] != free[-1:]):
+        raise ValueError(
+            f"it is not clear which of {sheet.titles} are the coordinates. Title them x, y and z."
+        )
+    return free
+
+
+def _first_titled(sheet: Sheet, names: tuple[str, ...]) -> list[int]:
+    return [i for name in names for i in sheet.titled(name)][:1]
 
 
 def _data_columns(sheet: Sheet) -> list[int]:

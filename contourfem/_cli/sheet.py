@@ -43,6 +43,11 @@ class Sheet:
             if title in names or self.titles[i].casefold() in names
         ]
 
+    def words(self, column: int) -> list[str]:
+        """Of its title, without the unit in brackets."""
+        bare = re.split(r"[(\[/]", self.titles[column])[0]
+        return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
+
     def numbers(self, columns: list[int], decimal: str | None) -> list[list[float]]:
         cells = ((line, row[i]) for line, row in self.rows for i in columns)
         mark = decimal or numerals.decimal_mark(cells, self.delimiter)
