@@ -174,3 +174,15 @@ def test_a_function_that_switches_at_a_round_share_of_the_time(switch, power, le
     errors = [abs(cf.solve(problem, 2, method=cf.BDF(4, n)).mass(2) / mass - 1) for n in (64, 256)]
     assert 3.7 < np.log2(errors[0] / errors[1]) / 2 < 4.3
     assert errors[1] < 1e-8
+
+
+@pytest.mark.parametrize("method", [cf.BDF(), cf.Contour(), cf.Contour(solver="direct")])
+@pytest.mark.parametrize(
+    "signal", [0, lambda t: 1.0 * (t > 5), cf.Pulse(5, 6), cf.Series([0, 5, 6], [0, 0, 1])]
+)
+def test_a_signal_that_has_not_started_adds_nothing(signal, method):
+    walls = {"left": cf.Dirichlet(1, signal), "*": cf.Neumann(1, signal)}
+    problem = cf.Problem(box(4), 0.6, source=cf.Source(POINT, signal), boundary=walls)
+    u = cf.solve(problem, 1, method=method)
+    assert not u(1, X).any()
+    assert u.flux(1, "left") == 0

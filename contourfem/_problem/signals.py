@@ -133,7 +133,7 @@ class Formula(Signal):
     def _smooth(self, history: History) -> bool:
         """Halving closes in on a jump or a kink, unless it happens to lie on a panel's edge."""
         widths = history.widths
-        if widths.min() < 1e-2 * widths.max():
+        if not len(widths) or widths.min() < 1e-2 * widths.max():
             return False
         for n in range(_SMOOTH_DERIVATIVES):
             # The last Legendre term's derivative at a panel's end magnifies the fit's error.
