@@ -151,6 +151,7 @@ def _with_groups(mesh: skfem.Mesh, spec: Settings) -> skfem.Mesh:
     ):
         corners = grid.points[vertices.T]
         centres = corners.mean(axis=0)
+        near_corners = corners + 1e-3 * (centres - corners)
         for name, test in spec.get(kind, {}).items():
             holds = _evaluate(test, centres.T) > 0
             groups[name] = members[holds]
@@ -158,7 +159,6 @@ def _with_groups(mesh: skfem.Mesh, spec: Settings) -> skfem.Mesh:
                 raise ValueError(
                     f"mesh.{kind}.{name} holds nowhere in the mesh, which spans {grid.extent}."
                 )
-            near_corners = corners + 1e-3 * (centres - corners)
             if any(((_evaluate(test, x.T) > 0) != holds).any() for x in near_corners):
                 warn(
                     f"the border of mesh.{kind}.{name} cuts through cells, and is moved to their "

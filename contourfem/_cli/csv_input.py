@@ -91,12 +91,12 @@ def _time_columns(sheet: Sheet) -> list[int]:
 
 def _axis_columns(sheet: Sheet, free: list[int]) -> list[int]:
     """By their titles, or by a word in them, as in x_m; or else the free columns in order."""
-    if sheet.titled("x"):
-        return [found[0] for names in _AXES if (found := _first_titled(sheet, names))]
-    axes = [
-        _first_titled(sheet, names) or [i for i in free if set(sheet.words(i)) & set(names)]
-        for names in _AXES
-    ]
+    axes = [[i for name in names for i in sheet.titled(name)][:1] for names in _AXES]
+    if not sheet.titled("x"):
+        axes = [
+            found or [i for i in free if set(sheet.words(i)) & set(names)]
+            for found, names in zip(axes, _AXES, strict=True)
+        ]
     if axes[0] and all(len(found) <= 1 for found in axes):
         return [found[0] for found in axes if found]
     if axes[0] or (axes[1] and axes[1] != free[1:2]) or (axes[2] and axes[2] != free[-1:]):
@@ -104,10 +104,6 @@ def _axis_columns(sheet: Sheet, free: list[int]) -> list[int]:
             f"it is not clear which of {sheet.titles} are the coordinates. Title them x, y and z."
         )
     return free
-
-
-def _first_titled(sheet: Sheet, names: tuple[str, ...]) -> list[int]:
-    return [i for name in names for i in sheet.titled(name)][:1]
 
 
 def _data_columns(sheet: Sheet) -> list[int]:

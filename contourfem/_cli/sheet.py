@@ -36,16 +36,12 @@ class Sheet:
 
     def titled(self, *names: str) -> list[int]:
         """The columns whose title, without its unit in brackets, is one of these."""
-        bare = [re.split(r"\s*[(\[/]", title.casefold())[0] for title in self.titles]
-        return [
-            i
-            for i, title in enumerate(bare)
-            if title in names or self.titles[i].casefold() in names
-        ]
+        titles = [title.casefold() for title in self.titles]
+        return [i for i, title in enumerate(titles) if title in names or _bare(title) in names]
 
     def words(self, column: int) -> list[str]:
         """Of its title, without the unit in brackets."""
-        bare = re.split(r"[(\[/]", self.titles[column])[0]
+        bare = _bare(self.titles[column])
         return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
 
     def numbers(self, columns: list[int], decimal: str | None) -> list[list[float]]:
@@ -153,3 +149,7 @@ def _is_comment(cells: list[str]) -> bool:
 
 def _padded(cells: list[str], width: int) -> list[str]:
     return cells + [""] * (width - len(cells))
+
+
+def _bare(title: str) -> str:
+    return re.split(r"\s*[(\[/]", title)[0]

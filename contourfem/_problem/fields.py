@@ -49,7 +49,8 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
     ):
         result = [[np.broadcast_to(entry, count) for entry in row] for row in result]
     values = real_array(f"The values of {name}", result, finite=False)
-    if values.shape == () or (matrix and values.shape == (dim, dim)):
+    single = values.shape == () or (matrix and values.shape == (dim, dim))
+    if single and np.isfinite(values).all():
         _require_constant(name, value, x, values)
     if values.shape in [(), (count,)] or (dim == 1 and values.shape == (1, count)):
         values = np.broadcast_to(values.ravel(), count)
@@ -73,7 +74,7 @@ def _require_constant(name: str, function: Callable[[Array], Any], x: Array, val
     shares = np.arange(min(len(x), _SPOT_CHECKS)) * 0.618034 % 1
     with np.errstate(all="ignore"):
         for point in x[(shares * len(x)).astype(int), :, None]:
-            if np.isfinite(value).all() and (np.squeeze(function(point)) != value).any():
+            if (np.squeeze(function(point)) != value).any():
                 raise ValueError(
                     f"{name} returned a single value for {len(x)} points, but is not constant. "
                     "It must return one value a point: give sums and norms axis=0."

@@ -133,12 +133,12 @@ class Formula(Signal):
     def _smooth(self, history: History) -> bool:
         """Halving closes in on a jump or a kink, unless it happens to lie on a panel's edge."""
         widths = history.widths
-        if not len(widths) or widths.min() < 1e-2 * widths.max():
+        if widths.min() < 1e-2 * widths.max():
             return False
+        scaled = replace(history, widths=widths / widths.min())
         for n in range(_SMOOTH_DERIVATIVES):
             # The last Legendre term's derivative at a panel's end magnifies the fit's error.
             noise = 1e-11 * history.size * math.perm(TERMS - 1 + n, 2 * n) / math.factorial(n)
-            scaled = replace(history, widths=widths / widths.min())
             if (np.abs(scaled.jumps(n)[:-1]) > noise).any():
                 return False
         return True

@@ -69,9 +69,7 @@ class _Run:
             else:
                 past = forcing.signal._history(end)
                 loads.append(forcing.load)
-                samples.append(
-                    signal_samples(order, self.step, count, past, forcing.signal._smooth(past))
-                )
+                samples.append(signal_samples(order, self.step, count, forcing.signal, past))
                 jumps = np.abs(past.jumps()) > 1e-3 * past.size
                 self.switches = np.append(self.switches, end - (past.lags + past.widths)[jumps])
         weights = cq_weights(order, self.step, terms, NEAR[order] + BLOCK)

@@ -9,6 +9,7 @@ from scipy.special import roots_jacobi
 
 from .._checks import Array
 from .._problem.history import History, legendre_rule
+from .._problem.signals import Signal
 
 #: By BDF order, the lag from which the weights are a sum of exponentials to 1e-15: the other
 #: roots of the generating polynomial have died out by then.
@@ -72,7 +73,7 @@ def lagrange_weights(nodes: Array, x: Array) -> Array:
     return np.where(np.eye(len(nodes), dtype=bool), 1, ratios).prod(axis=2)
 
 
-def signal_samples(order: int, step: float, count: int, history: History, smooth: bool) -> Array:
+def signal_samples(order: int, step: float, count: int, signal: Signal, history: History) -> Array:
     """Values for the steps 0 to count, given the signal's past at the last one.
 
     Plain samples lose the order wherever a signal starts or switches. So the signal's mass in
@@ -86,7 +87,7 @@ def signal_samples(order: int, step: float, count: int, history: History, smooth
         shares = masses @ lagrange_weights(np.arange(order), -(nodes + 1) / 2)
         for i in range(order):
             samples[1 + i : 1 + i + count] += shares[:, i]
-        if smooth and history.span > step * (count - 1e-6):
+        if history.span > step * (count - 1e-6) and signal._smooth(history):
             back = np.arange(count - order)
             samples[count - back] = history.at(step * back)
     return samples[: count + 1]
