@@ -197,7 +197,8 @@ def test_a_steady_mesh_need_not_be_nested():
     ).sum(axis=0)
     problem = cf.Problem(box(32, 1), 0.6, initial=datum)
     assert gap(cf.solve(problem, 0.1, steady_mesh=box(110, 1))(0.1, x), expected) < 1e-6
-    assert gap(cf.solve(problem, 0.1)(0.1, x), expected) > 1e-4
+    with pytest.warns(cf.AccuracyWarning, match="jumps inside a cell"):
+        assert gap(cf.solve(problem, 0.1)(0.1, x), expected) > 1e-4
 
 
 @pytest.mark.parametrize(

@@ -3,13 +3,16 @@
 import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._checks import Array, show_point
 from .._mesh.grid import Grid
+from .._mesh.sample import Sample
 from .fields import REST, Scalar, as_scalar, assign, evaluate
+from .jumps import Probe
 from .signals import Steady, as_signal
 
 
@@ -130,6 +133,20 @@ class Robin(Condition):
 class Wall:
     condition: Condition
     facets: Array
+
+    def check_jumps(self, grid: Grid) -> None:
+        for name, value in vars(self.condition).items():
+            if name != "signal" and callable(value):
+                title = f"The {type(self.condition).__name__} {name}"
+                Probe.in_facets(grid, self.facets).check(
+                    title,
+                    partial(_on_sample, title, value),
+                    "Use a mesh that follows the jump, and a wall for each side.",
+                )
+
+
+def _on_sample(name: str, value: Scalar, sample: Sample) -> Array:
+    return evaluate(name, value, sample.x)
 
 
 def outer_facets(grid: Grid, name: object) -> Array:

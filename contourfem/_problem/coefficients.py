@@ -15,6 +15,7 @@ from .._mesh.locate import search
 from .._mesh.sample import Sample, cell_rule
 from .._mesh.simplex import determinant
 from .fields import REST, as_scalar, by_subdomain, evaluate
+from .jumps import Probe
 
 
 class Coefficient:
@@ -74,6 +75,11 @@ class Coefficient:
         rule = cell_rule(self.grid, 5 if self.varies.any() else 0)
         values = np.concatenate([self.on(sample) for sample in rule])
         return values.reshape(len(self.grid.cells), -1, *self._shape)
+
+    def check_jumps(self) -> None:
+        Probe.in_cells(self.grid, np.flatnonzero(self.varies)).check(
+            self.name, self.on, "Use a mesh that follows the jump.", local=not self.zero_allowed
+        )
 
     def differs(self, value: Array) -> Array:
         """For each cell, whether it is anywhere other than this value there."""

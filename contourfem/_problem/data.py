@@ -5,6 +5,7 @@ import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -15,8 +16,10 @@ from .._mesh.grid import Grid
 from .._mesh.loci import Locus, Spot
 from .._mesh.sample import Sample, cell_rule, facet_rule
 from .fields import Scalar, as_scalar, by_subdomain, evaluate
+from .jumps import Probe
 
 _FEW_CORNERS = 16
+_JUMP_REMEDY = "Use Ball, or Piecewise on a mesh that follows the jump, or give steady_mesh."
 Field = TypeVar("Field", covariant=True)
 
 
@@ -94,6 +97,9 @@ class Atom(Datum, ABC):
         """Refuse a mesh on which it makes no sense."""
         next(self._measure(grid, 1))
 
+    def _check_jumps(self, grid: Grid) -> None:
+        """Warn if a function in it jumps inside a cell."""
+
     @abstractmethod
     def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         """A rule that integrates the datum times any polynomial of this order on each cell."""
@@ -128,6 +134,11 @@ class Function(Atom):
     name: str
     _sloped = True
 
+    def _check_jumps(self, grid: Grid) -> None:
+        if callable(self.function):
+            cells = np.arange(len(grid.cells))
+            Probe.in_cells(grid, cells).check(self.name, self._values, _JUMP_REMEDY)
+
     def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         for sample in cell_rule(grid, function_order(order)):
             yield sample.times(self._values(sample))
@@ -155,6 +166,13 @@ class Piecewise(Atom):
 
     def __repr__(self) -> str:
         return f"Piecewise({self._pieces})"
+
+    def _check_jumps(self, grid: Grid) -> None:
+        owners = self._owners(grid)
+        functions = [i for i, piece in enumerate(self._pieces.values()) if callable(piece)]
+        Probe.in_cells(grid, np.flatnonzero(np.isin(owners, functions))).check(
+            "A function in Piecewise", partial(self._evaluate, owners), _JUMP_REMEDY
+        )
 
     def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         owners = self._owners(grid)
@@ -209,7 +227,7 @@ def as_datum(name: str, value: Any) -> Datum:
     if is_number(value):
         return Function(1.0, name) * number(name, value)
     if callable(value) and not isinstance(value, type):
-        return Function(value, name)
+        return Function(as_scalar(name, value), name)
     raise TypeError(
         f"{name} must be a number, a function of x, Dirac, LineDirac, InterfaceDirac, Ball or "
         f"Piecewise, got {reprlib.repr(value)}."

@@ -1,5 +1,6 @@
 """Numbers, functions of x and tables by subdomain, evaluated with checks."""
 
+import inspect
 import re
 import reprlib
 from collections.abc import Callable, Mapping
@@ -17,10 +18,22 @@ _SPOT_CHECKS = 300
 
 def as_scalar(name: str, value: Any) -> Scalar:
     if callable(value):
+        if _takes_time(value):  # in one dimension it would run, with x for t
+            raise TypeError(
+                f"{name} must be a function of x, but its argument is named for time. Give a "
+                "function of time as the signal of a Source or of a wall."
+            )
         return value
     if not is_number(value):
         raise TypeError(f"{name} must be a number or a function of x, got {reprlib.repr(value)}.")
     return number(name, value)
+
+
+def _takes_time(function: Callable[..., Any]) -> bool:
+    try:
+        return next(iter(inspect.signature(function).parameters), None) in ("t", "time")
+    except (TypeError, ValueError):  # compiled functions may not tell
+        return False
 
 
 def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:

@@ -24,7 +24,7 @@ from .._steady.fields import Fields, Nodal
 from .._steady.splitting import Splitting, Steady
 from .._time.evolution import Evolution, Forcing, Method
 from .._time.ladder import Ladder
-from .resolution import Resolution
+from .resolution import Resolution, check_jumps
 from .snapshot import Snapshot
 
 # The lowest shift, in units of D / (c L^2): about half the lowest eigenvalue of a square.
@@ -73,6 +73,7 @@ class Model:
                 'field. Use shift="auto".'
             )
         self.splitting = Splitting(problem, self.system, split, steady_mesh)
+        check_jumps(problem, data=not self.splitting.given)
         terms = zip(self.splitting.loads, problem._terms, strict=True)
         self.drives = [*(Drive(load, term.signal) for load, term in terms), *self._wall_drives()]
         self.resolution = Resolution(problem, self.system)

@@ -1,4 +1,4 @@
-"""Warn when the mesh is too coarse for the time asked for."""
+"""Warn when the mesh is too coarse for the time asked for, or does not follow a jump."""
 
 import numpy as np
 
@@ -12,6 +12,18 @@ from .._space.system import System
 
 # A slower material shows a layer along its border once a plume is within so many diffusion lengths.
 _ARRIVAL = 4.0
+
+
+def check_jumps(problem: Problem, data: bool) -> None:
+    """In the materials and the walls and, unless a steady mesh takes care of them, the data."""
+    domain = problem._domain
+    for coefficient in domain.material.all:
+        coefficient.check_jumps()
+    for wall in domain.walls:
+        wall.check_jumps(domain.grid)
+    if data:
+        for atom in dict.fromkeys(a for term in problem._terms for _, a in term.datum._terms):
+            atom._check_jumps(domain.grid)
 
 
 class Resolution:
