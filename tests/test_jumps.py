@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from support import SQUARE, box
 
 import contourfem as cf
 
@@ -14,12 +15,8 @@ def step(x):
     return np.where(x[0] < BORDER, 1.0, 2.0)
 
 
-def box(dim, cells=4, side=1.0, origin=0.0):
-    return cf.box_mesh([(origin, origin + side)] * dim, [cells] * dim)
-
-
-def run(mesh, time=1.0, **settings):
-    return cf.solve(cf.Problem(mesh, alpha=0.6, **{"initial": 1.0, **settings}), [time], degree=2)
+def run(mesh, **settings):
+    return cf.solve(cf.Problem(mesh, alpha=0.6, **{"initial": 1.0, **settings}), 1.0, degree=2)
 
 
 def warned_place(name, *arguments, **settings):
@@ -46,7 +43,7 @@ def warned_place(name, *arguments, **settings):
     ],
 )
 def test_a_jump_is_named_with_its_place(name, settings):
-    assert warned_place(name, box(2), **settings)[0] == pytest.approx(BORDER, abs=1e-6)
+    assert warned_place(name, box(4), **settings)[0] == pytest.approx(BORDER, abs=1e-6)
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3])
@@ -62,7 +59,7 @@ def test_a_small_jump_on_a_slope_is_found_in_any_units(dim, seed):
     def initial(x):
         return size * (np.sin(height(x)) + 0.01 * (height(x) > 0))
 
-    mesh = box(dim, 4, side, origin)
+    mesh = cf.box_mesh([(origin, origin + side)] * dim, 4)
     place = warned_place("initial", mesh, initial=initial, diffusivity=side**2)
     assert height(np.array(place)[:, None]) == pytest.approx(0, abs=2e-5)
 
@@ -71,7 +68,7 @@ def test_a_jump_in_a_slow_material_counts_beside_a_fast_one():
     def diffusivity(x):
         return np.where(x[0] > 0.75, 1e6, step(x))
 
-    assert warned_place("diffusivity", box(1), diffusivity=diffusivity) == [BORDER]
+    assert warned_place("diffusivity", box(4, 1), diffusivity=diffusivity) == [BORDER]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +84,7 @@ def test_a_jump_in_a_slow_material_counts_beside_a_fast_one():
     ],
 )
 def test_continuous_functions_and_jumps_on_facets_pass(initial, recwarn):
-    run(box(2), initial=initial)
+    run(box(4), initial=initial)
     assert not recwarn.list
 
 
@@ -97,7 +94,7 @@ def test_continuous_functions_and_jumps_on_facets_pass(initial, recwarn):
         lambda: cf.Dirichlet(lambda t: np.sin(t)),
         lambda: cf.Neumann(lambda time: time),
         lambda: cf.Source(lambda t: np.exp(-t), 1.0),
-        lambda: cf.Problem(box(1), alpha=0.5, reaction=lambda t: 1 + t),
+        lambda: cf.Problem(box(4, 1), alpha=0.5, reaction=lambda t: 1 + t),
     ],
 )
 def test_a_function_of_time_does_not_pass_for_one_of_x(pose):
@@ -106,8 +103,7 @@ def test_a_function_of_time_does_not_pass_for_one_of_x(pose):
 
 
 def test_a_circle_that_curved_cells_follow_passes(gmsh, recwarn):
-    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    mesh = cf.polygon_mesh(square, 1 / 6, regions={"disk": ((0.5, 0.5), 0.25)})
+    mesh = cf.polygon_mesh(SQUARE, 1 / 6, regions={"disk": ((0.5, 0.5), 0.25)})
     x = np.array([[0.5, 0.5], [0.2, 0.7]])
     by_function = run(mesh, initial=lambda x: np.hypot(*(x - 0.5)) < 0.25)
     by_name = run(mesh, initial=cf.Piecewise({"disk": 1}))

@@ -12,7 +12,7 @@ from .._checks import Array, show_point
 from .._mesh.grid import Grid
 from .._mesh.sample import Sample
 from .fields import REST, Scalar, as_scalar, assign, evaluate
-from .jumps import Probe
+from .jumps import JumpSearch
 from .signals import Steady, as_signal
 
 
@@ -138,7 +138,7 @@ class Wall:
         for name, value in vars(self.condition).items():
             if name != "signal" and callable(value):
                 title = f"The {type(self.condition).__name__} {name}"
-                Probe.in_facets(grid, self.facets).check(
+                JumpSearch.in_facets(grid, self.facets).check(
                     title,
                     partial(_on_sample, title, value),
                     "Use a mesh that follows the jump, and a wall for each side.",

@@ -15,7 +15,7 @@ from .._mesh.locate import search
 from .._mesh.sample import Sample, cell_rule
 from .._mesh.simplex import determinant
 from .fields import REST, as_scalar, by_subdomain, evaluate
-from .jumps import Probe
+from .jumps import JumpSearch
 
 
 class Coefficient:
@@ -77,7 +77,7 @@ class Coefficient:
         return values.reshape(len(self.grid.cells), -1, *self._shape)
 
     def check_jumps(self) -> None:
-        Probe.in_cells(self.grid, np.flatnonzero(self.varies)).check(
+        JumpSearch.in_cells(self.grid, np.flatnonzero(self.varies)).check(
             self.name, self.on, "Use a mesh that follows the jump.", local=not self.zero_allowed
         )
 

@@ -16,7 +16,7 @@ from .._mesh.grid import Grid
 from .._mesh.loci import Locus, Spot
 from .._mesh.sample import Sample, cell_rule, facet_rule
 from .fields import Scalar, as_scalar, by_subdomain, evaluate
-from .jumps import Probe
+from .jumps import JumpSearch
 
 _FEW_CORNERS = 16
 _JUMP_REMEDY = "Use Ball, or Piecewise on a mesh that follows the jump, or give steady_mesh."
@@ -137,7 +137,7 @@ class Function(Atom):
     def _check_jumps(self, grid: Grid) -> None:
         if callable(self.function):
             cells = np.arange(len(grid.cells))
-            Probe.in_cells(grid, cells).check(self.name, self._values, _JUMP_REMEDY)
+            JumpSearch.in_cells(grid, cells).check(self.name, self._values, _JUMP_REMEDY)
 
     def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         for sample in cell_rule(grid, function_order(order)):
@@ -170,7 +170,7 @@ class Piecewise(Atom):
     def _check_jumps(self, grid: Grid) -> None:
         owners = self._owners(grid)
         functions = [i for i, piece in enumerate(self._pieces.values()) if callable(piece)]
-        Probe.in_cells(grid, np.flatnonzero(np.isin(owners, functions))).check(
+        JumpSearch.in_cells(grid, np.flatnonzero(np.isin(owners, functions))).check(
             "A function in Piecewise", partial(self._evaluate, owners), _JUMP_REMEDY
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import Array, show_point
 from .._errors import warn
 from .._mesh.grid import Grid
-from .._mesh.sample import Sample, chunks, facet_pieces
+from .._mesh.sample import Sample, chunks, facet_pieces, whole
 
 # Edges are drawn in by this share, so that a jump which the mesh follows is not met. They move
 # towards a point off the centre, because functions tend to have their poles at round places.
@@ -21,7 +21,7 @@ _STATIONS = np.linspace(0, 1, 5)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
-class Probe:
+class JumpSearch:
     """Searches along the edges of one piece, given by its barycentric corners, in each cell."""
 
     grid: Grid
@@ -29,12 +29,11 @@ class Probe:
     corners: Array  # (cells, corners, dim + 1)
 
     @classmethod
-    def in_cells(cls, grid: Grid, cells: Array) -> "Probe":
-        count = grid.dim + 1
-        return cls(grid, cells, np.broadcast_to(np.eye(count), (len(cells), count, count)))
+    def in_cells(cls, grid: Grid, cells: Array) -> "JumpSearch":
+        return cls(grid, cells, whole(grid, cells))
 
     @classmethod
-    def in_facets(cls, grid: Grid, facets: Array) -> "Probe":
+    def in_facets(cls, grid: Grid, facets: Array) -> "JumpSearch":
         return cls(grid, *facet_pieces(grid, facets))
 
     def check(
@@ -53,7 +52,7 @@ class Probe:
         edges = self._edges()
         if not len(edges) or not len(self.cells):
             return None
-        stations = np.concatenate(_STATIONS @ np.diff(edges, axis=1) + edges[:, :1])
+        stations = np.concatenate(_stations(edges))
         roughness, sizes = [], []
         for part in chunks(len(self.cells), len(stations)):
             bary = stations @ self.corners[part]
@@ -69,7 +68,7 @@ class Probe:
         for _ in range(_HALVINGS):
             if not len(cells):
                 break
-            bary = _STATIONS @ np.diff(ends, axis=1) + ends[:, :1]
+            bary = _stations(ends)
             bends = np.diff(self._values(function, cells, bary), 2, axis=1)
             first, second = _largest(bends[:, 0]), _largest(bends[:, 2])
             ends = np.where((first > second)[:, None, None], bary[:, [0, 2]], bary[:, [2, 4]])
@@ -86,9 +85,12 @@ class Probe:
 
     def _values(self, function: Callable[[Sample], Array], cells: Array, bary: Array) -> Array:
         """Shape (edges, stations, entries)."""
-        x = self.grid.map(cells, bary).reshape(-1, self.grid.dim)
-        values = function(Sample(self.grid, cells, bary, x, np.ones(len(x))))
-        return values.reshape(len(x) // len(_STATIONS), len(_STATIONS), -1)
+        values = function(Sample.inside(self.grid, cells, bary))
+        return values.reshape(len(values) // len(_STATIONS), len(_STATIONS), -1)
+
+
+def _stations(ends: Array) -> Array:
+    return _STATIONS @ np.diff(ends, axis=1) + ends[:, :1]
 
 
 def _largest(values: Array) -> Array:

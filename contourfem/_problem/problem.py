@@ -12,7 +12,7 @@ from .._checks import Array
 from .._mesh.grid import Grid
 from .boundary import Dirichlet, Wall, build_walls
 from .coefficients import Coefficient, Material, Rate, Tensor
-from .data import Datum, as_datum
+from .data import Atom, Datum, as_datum
 from .memory import MultiTerm, check_order
 from .signals import Signal, as_signal
 
@@ -101,6 +101,11 @@ class Problem:
         object.__setattr__(self, "_terms", self._collect_terms())
         object.__setattr__(self, "_domain", self._on(Grid.of(self.mesh)))
 
+    @property
+    def _atoms(self) -> list[Atom]:
+        """Those of the initial value and the sources, each once."""
+        return list(dict.fromkeys(atom for term in self._terms for _, atom in term.datum._terms))
+
     def _on(self, grid: Grid) -> Domain:
         """The problem on a mesh of its domain, checked."""
         material = Material(
@@ -110,9 +115,8 @@ class Problem:
         )
         for coefficient in material.all:
             _ = coefficient.survey
-        for term in self._terms:
-            for _, atom in term.datum._terms:
-                atom._check(grid)
+        for atom in self._atoms:
+            atom._check(grid)
         return Domain(grid, material, build_walls(self.boundary, grid))
 
     def _check_times(self, times: Array) -> None:

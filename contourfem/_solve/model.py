@@ -91,8 +91,8 @@ class Model:
     @property
     def has_poles(self) -> bool:
         """Whether some datum makes the solution unbounded."""
-        grid, terms = self.system.grid, self.problem._terms
-        orders = [smoothness(atom, grid) for term in terms for _, atom in term.datum._terms]
+        grid = self.system.grid
+        orders = [smoothness(atom, grid) for atom in self.problem._atoms]
         return min(orders, default=np.inf) <= 1 < grid.dim
 
     def snapshot(self, times: Array) -> Snapshot:

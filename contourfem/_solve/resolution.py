@@ -22,7 +22,7 @@ def check_jumps(problem: Problem, data: bool) -> None:
     for wall in domain.walls:
         wall.check_jumps(domain.grid)
     if data:
-        for atom in dict.fromkeys(a for term in problem._terms for _, a in term.datum._terms):
+        for atom in problem._atoms:
             atom._check_jumps(domain.grid)
 
 

@@ -85,8 +85,7 @@ def _solve_alone(problem: Problem, times: Any, options: dict[str, Any]) -> Solut
 
 def _least_split(problem: Problem, degree: int, has_steady_mesh: bool) -> int:
     """Each steady field that is split off makes the rest smoother by two derivatives."""
-    atoms = [atom for term in problem._terms for _, atom in term.datum._terms]
-    orders = [smoothness(atom, problem._domain.grid) for atom in atoms]
+    orders = [smoothness(atom, problem._domain.grid) for atom in problem._atoms]
     # A steady mesh says that the data are rough in a way that we cannot see.
     order = min([*orders, min(2, degree) if has_steady_mesh else degree + 1])
     return math.ceil((degree + 1 - order) / 2)

@@ -43,7 +43,7 @@ class Splitting:
         self.system, self.count, self.terms = system, count, problem._terms
         self.finest = system
         self.given = isinstance(steady_mesh, Grid) and count > 0
-        atoms = dict.fromkeys(atom for term in self.terms for _, atom in term.datum._terms)
+        atoms = problem._atoms
         self.routes = {atom: Route(None, []) for atom in atoms}
         degree = system.space.degree
         if isinstance(steady_mesh, Grid):
