@@ -9,43 +9,53 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "_errors": ["AccuracyError", "AccuracyWarning"],
-    "_mesh.box": ["box_mesh"],
-    "_mesh.grading": ["grade"],
-    "_mesh.polygon": ["polygon_mesh"],
-    "_mesh.read": ["read_mesh"],
-    "_mesh.refine": ["refine"],
-    "_problem.boundary": ["Dirichlet", "Neumann", "Robin"],
-    "_problem.data": ["Piecewise"],
-    "_problem.memory": ["MultiTerm"],
-    "_problem.problem": ["Problem", "Source"],
-    "_problem.rough": ["Ball", "Dirac", "InterfaceDirac", "LineDirac"],
-    "_problem.signals": ["Power", "Pulse", "Series"],
-    "_show.compare": ["compare"],
-    "_show.convergence": ["convergence"],
-    "_show.paraview": ["write_paraview"],
-    "_show.probes": ["write_probes"],
-    "_solve.solution": ["Solution"],
-    "_solve.solve": ["solve", "sweep"],
-    "_time.bdf": ["BDF"],
-    "_time.contour": ["Contour"],
-}
-_MODULES = ["exact", "plot"]
-__all__ = sorted([*_MODULES, *(name for names in _HOMES.values() for name in names)])
+__all__ = [
+    "AccuracyError", "AccuracyWarning",
+    "box_mesh", "grade", "polygon_mesh", "refine",
+    "read_mesh",
+    "Problem", "Source",
+    "Ball", "Dirac", "InterfaceDirac", "LineDirac", "Piecewise",
+    "Power", "Pulse", "Series",
+    "Dirichlet", "Neumann", "Robin",
+    "MultiTerm",
+    "BDF", "Contour", "Solution", "solve", "sweep",
+    "compare", "convergence", "exact", "plot", "write_paraview", "write_probes",
+]  # fmt: skip
 
 if _TYPE_CHECKING:
-    from typing import Any
+    from . import exact, plot
+    from ._errors import AccuracyError, AccuracyWarning
+    from ._mesh import box_mesh, grade, polygon_mesh, refine
+    from ._mesh_files import read_mesh
+    from ._problem import (
+        Ball,
+        Dirac,
+        Dirichlet,
+        InterfaceDirac,
+        LineDirac,
+        MultiTerm,
+        Neumann,
+        Piecewise,
+        Power,
+        Problem,
+        Pulse,
+        Robin,
+        Series,
+        Source,
+    )
+    from ._show import compare, convergence, write_paraview, write_probes
+    from ._solve import Solution, solve, sweep
+    from ._time import BDF, Contour
+else:  # hidden from type checkers, which would take any misspelt name for a good one
+    _ROOMS = ("_errors", "_mesh", "_problem", "_mesh_files", "_time", "_solve", "_show")
 
-
-def __getattr__(name: str) -> "Any":
-    if name in _MODULES:
-        return _import_module(f"{__name__}.{name}")
-    for home, names in _HOMES.items():
-        if name in names:
-            globals()[name] = getattr(_import_module(f"{__name__}.{home}"), name)
-            return globals()[name]
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> object:
+        if name in ("exact", "plot"):
+            return _import_module(f"{__name__}.{name}")
+        for room in _ROOMS if name in __all__ else ():
+            if hasattr(module := _import_module(f"{__name__}.{room}"), name):
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,6 +1,7 @@
-"""Decode users' text files, however they were saved."""
+"""Decode users' text files, however they were saved, and help with their spelling."""
 
 import codecs
+import difflib
 from pathlib import Path
 
 _MARKS = (
@@ -50,3 +51,8 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise ValueError("it is a binary file, not text.")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def suggestion(word: str, known: list[str]) -> str:
+    close = difflib.get_close_matches(word.lower().strip(), known, n=1, cutoff=0.55)
+    return f" Did you mean {close[0]!r}?" if close else ""

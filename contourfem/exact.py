@@ -16,7 +16,7 @@ from scipy.interpolate import make_interp_spline
 
 from . import _checks
 from ._checks import Array
-from ._problem.memory import check_order
+from ._problem import check_order
 
 __all__ = ["mittag_leffler", "mode", "point_mass"]
 

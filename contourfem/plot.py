@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 
 from . import _checks
-from ._mesh.grid import Grid
-from ._show import canvas, curves
-from ._show.compare import times_of
-from ._show.pictures import FieldPicture, draw_mesh
-from ._solve.solution import Solution
+from ._mesh import Grid
+from ._show import FieldPicture, canvas, curves, draw_mesh, times_of
+from ._solve import Solution
 
 __all__ = ["animate", "contour_nodes", "field", "history", "mesh", "parts"]
 

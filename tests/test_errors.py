@@ -9,7 +9,7 @@ import skfem
 from support import POINT, box, layered
 
 import contourfem as cf
-from contourfem._linalg import memory
+from contourfem._linalg import ram
 
 MESH = layered(4).with_boundaries({"middle": lambda x: x[1] == 0.5}, boundaries_only=False)
 PROBLEM = cf.Problem(MESH, 0.6, initial=POINT)
@@ -129,7 +129,7 @@ def test_a_problem_is_frozen_and_keeps_its_own_copies():
 
 
 def test_a_run_that_cannot_fit_is_refused_before_it_starts(monkeypatch):
-    monkeypatch.setattr(memory, "available", lambda: 1e9)
+    monkeypatch.setattr(ram, "available", lambda: 1e9)
     with pytest.raises(ValueError, match="GB of memory, and 1 GB is free"):
         cf.solve(cf.Problem(box(12, 3), 0.6), 1, degree=8)
 

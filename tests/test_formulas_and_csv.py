@@ -4,8 +4,8 @@ import re
 import numpy as np
 import pytest
 
-from contourfem._cli.csv_input import read_probes, read_series
 from contourfem._cli.formula import parse
+from contourfem._records.csv_input import read_probes, read_series
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,8 @@ ROOMS = [
     "_time",
     "_space",
     "_linalg",
+    "_mesh_files",
+    "_records",
     "_problem",
     "_mesh",
 ]

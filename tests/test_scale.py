@@ -11,7 +11,7 @@ import pytest
 from support import POINT, box, gap, scatter
 
 import contourfem as cf
-from contourfem._linalg import batch, factor, memory
+from contourfem._linalg import batch, factor, ram
 from contourfem._linalg.parallel import parallel_map
 from contourfem._linalg.pencil import Pencil, Resolvent
 from contourfem._space.system import System
@@ -53,7 +53,7 @@ def test_workers_follow_joblib_and_the_memory(monkeypatch):
     assert threads(None, pays=False) == 1
     with joblib.parallel_config(n_jobs=3):
         assert threads(None, pays=False) == 3
-    monkeypatch.setattr(memory, "available", lambda: 2.5e9)
+    monkeypatch.setattr(ram, "available", lambda: 2.5e9)
     assert threads(3, bytes_each=1e9) == 2
 
 

@@ -12,8 +12,8 @@ import contourfem as cf
 
 from .._checks import Array
 from .._errors import warn
-from .._mesh.grid import Grid
-from .._problem.data import as_datum
+from .._mesh import Grid, to_mesh
+from .._problem import as_datum
 from .formula import Formula
 
 Settings = dict[str, Any]
@@ -27,7 +27,7 @@ def build_mesh(spec: Settings, degree: int, levels: int = 0) -> skfem.Mesh:
     elif "file" in spec:
         mesh = cf.read_mesh(spec["file"])
     else:
-        shapes = {
+        shapes: Settings = {
             k: {n: _shape(s) for n, s in spec.get(k, {}).items()}
             for k in ("segments", "regions", "holes")
         }
@@ -165,7 +165,7 @@ def _with_groups(mesh: skfem.Mesh, spec: Settings) -> skfem.Mesh:
                     "sides by up to half a cell. No error estimate can be trusted to show that. "
                     "Use a mesh that follows the border."
                 )
-    return grid.to_mesh()
+    return to_mesh(grid)
 
 
 _DATA: dict[str, Callable[[Any], Any]] = {

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from .._records import read_probes, read_series
 from .._text import decode, read_bytes
-from .csv_input import read_probes, read_series
 from .formula import Formula
 from .schema import check_case
 

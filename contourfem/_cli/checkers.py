@@ -8,7 +8,8 @@ import reprlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .formula import parse, suggestion
+from .._text import suggestion
+from .formula import parse
 
 Checker = Callable[[Any, str], Any]
 

@@ -12,11 +12,9 @@ import numpy as np
 
 import contourfem as cf
 
-from .._mesh.grid import Grid
-from .._mesh.sample import cell_rule
-from .._show.compare import Comparison
-from .._show.probes import probe_points
-from .._space.system import check_size
+from .._mesh import Grid, cell_rule
+from .._show import Comparison, probe_points
+from .._space import check_size
 from .build import Setup, build_exact, build_mesh, build_method
 from .case import Case
 from .folder import refuse_inputs, results

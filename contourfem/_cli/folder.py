@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .._show.atomic import flushed, move, scratch, uninterrupted
+from .._atomic import flushed, move, scratch, uninterrupted
 
 # Format 1: {"format": 1, "files": {command: {relative path: SHA-256}}}
 _LEDGER = ".contourfem.json"

@@ -1,13 +1,14 @@
 """Formulas as arithmetic. They are parsed into a tree that we walk; no text is ever run."""
 
 import ast
-import difflib
 import math
 import re
 import warnings
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
+
+from .._text import suggestion
 
 MAX_LENGTH, MAX_NESTING, MAX_TOWER, MAX_TERMS = 2000, 30, 2, 32
 _MAX_DEPTH = 250
@@ -163,11 +164,6 @@ def _convert(node: ast.expr, variables: str, depth: int, tower: int) -> Formula:
                 )
             return Formula(FUNCTIONS[name][0], inner(*arguments))
     raise SyntaxError
-
-
-def suggestion(word: str, known: list[str]) -> str:
-    close = difflib.get_close_matches(word.lower().strip(), known, n=1, cutoff=0.55)
-    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def _unknown(kind: str, name: str, known: list[str]) -> str:

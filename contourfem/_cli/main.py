@@ -12,8 +12,8 @@ from typing import Any
 
 from .. import __version__
 from .._errors import AccuracyError, AccuracyWarning
+from .._text import suggestion
 from .case import load_case
-from .formula import suggestion
 
 _EPILOG = """examples:
   contourfem example                       list the example cases
@@ -163,7 +163,7 @@ def _example(name: str | None, folder: Path) -> int:
     for path, data in wanted.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != data):
             raise ValueError(f"{path} exists and differs from the example. Move it, or give --out.")
-    from .._show.atomic import staging
+    from .._atomic import staging
 
     with staging(folder) as stage:
         for path, data in wanted.items():

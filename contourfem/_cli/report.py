@@ -14,9 +14,8 @@ import numpy as np
 import contourfem as cf
 
 from .._checks import Array
-from .._problem.boundary import outer_facets
-from .._show.probes import probe_points
-from .._show.table import csv_text
+from .._problem import outer_facets
+from .._show import csv_text, probe_points
 from .case import Case
 
 _FIELD_TIMES, _PANELS = 50, 6

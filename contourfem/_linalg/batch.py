@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-from . import memory
+from . import ram
 from .parallel import blas_threads, parallel_map
 from .pencil import Pencil, Resolvent
 
@@ -35,7 +35,7 @@ class Batch:
             return
         largest = max(pencil.size for pencil, _ in groups)
         each = max(
-            memory.factor_bytes(pencil.factor_entries, isinstance(shift, complex))
+            ram.factor_bytes(pencil.factor_entries, isinstance(shift, complex))
             for pencil, shift in groups
         )
         tasks = [(*key, *(job for job, _ in group)) for key, group in groups.items()]

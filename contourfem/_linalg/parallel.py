@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController
 
 from .._checks import integer
 from .._progress import progress
-from . import memory
+from . import ram
 from .cluster import cluster_map
 
 
@@ -41,7 +41,7 @@ def parallel_map(
     workers = 1
     if n_jobs != 1 and len(tasks) > 1:
         wanted = n_jobs if n_jobs > 0 else joblib.cpu_count() + 1 + n_jobs
-        workers = min(wanted, len(tasks), int(memory.available() / bytes_each))
+        workers = min(wanted, len(tasks), int(ram.available() / bytes_each))
     if workers <= 1:
         return [function(*task) for task in (progress(tasks, label) if len(tasks) > 1 else tasks)]
     pool = joblib.Parallel(workers, prefer="threads", return_as="generator", batch_size=1)

@@ -9,6 +9,7 @@ import skfem
 
 from .._checks import integer, real_array
 from .grid import MAX_CELLS, Grid
+from .mesh import to_mesh
 
 _SIDES = (("left", "right"), ("bottom", "top"), ("front", "back"))
 
@@ -45,4 +46,4 @@ def box_mesh(bounds: Any, cells: Any) -> skfem.Mesh:
         levels = index[axis][grid.facets[grid.outer]]
         for name, level in zip(names, (0, counts[axis]), strict=True):
             grid.boundaries[name] = grid.outer[(levels == level).all(axis=1)]
-    return grid.to_mesh()
+    return to_mesh(grid)

@@ -12,12 +12,13 @@ from .._checks import Array, integer, positive, real_array
 from .grid import MAX_CELLS, Grid, diameters
 from .locate import locate
 from .loci import Locus, Spot
+from .mesh import to_mesh
 from .refine import bisect
 from .sample import facet_pieces
 from .simplex import length
 
 #: The default radius of a grading, as a share of the domain's width.
-REACH = 0.25
+GRADING_RADIUS = 0.25
 _CORNER = math.radians(15)  # a smaller turn is taken for a polygon's try at a curve
 _SLACK = 1.19  # bisection gives sizes a factor sqrt(2) apart: aim between them
 
@@ -101,7 +102,7 @@ def grade(
         spot, power = Spot(0, target), 0.5 / (degree + 1)
         for vertex in corners[spot.distance(grid.points[corners]) <= 1e-9 * grid.width]:
             power = 0.9 * min(1, math.pi / _angle(grid, vertex)) / degree
-        reach = REACH * grid.width if radius is None else positive("radius", radius)
+        reach = GRADING_RADIUS * grid.width if radius is None else positive("radius", radius)
         size = size_near(grid, spot, reach)
         if radius is None:
             reach = max(reach, 2 * size)
@@ -111,7 +112,7 @@ def grade(
         raise ValueError(
             f"This grading needs more than {MAX_CELLS // 10:,} cells. Raise gamma or lower radius."
         )
-    return graded.to_mesh()
+    return to_mesh(graded)
 
 
 def kinks(grid: Grid, facets: Array) -> Array:

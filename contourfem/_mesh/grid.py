@@ -3,7 +3,6 @@
 import difflib
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any
@@ -14,7 +13,7 @@ import skfem
 from .._checks import EPS, Array, show_point
 from .element import Lagrange, lagrange
 from .simplex import determinant, gauss, inverse, length
-from .topology import MESH_TYPES, row_keys
+from .topology import TOPOLOGIES, row_keys
 
 MAX_CELLS = 50_000_000
 # A cell is degenerate when its volume is below this share of its diameter to the power dim.
@@ -74,23 +73,9 @@ class Grid:
             grid.boundaries[str(name)] = np.unique(np.arange(len(grid.facets))[np.asarray(facets)])
         return grid
 
-    def to_mesh(self) -> skfem.Mesh:
-        mesh = self.topology
-        if self.curved.any():
-            dofs = skfem.assembly.Dofs(mesh, self.shape)
-            nodes = np.zeros((dofs.N, self.dim))
-            nodes[dofs.element_dofs.T] = self.map(np.arange(len(self.cells)), self.shape.nodes)
-            nodes[: mesh.nvertices] = self.points[: mesh.nvertices]
-            mesh = replace(mesh, doflocs=nodes.T.copy(), elem=self.shape, affine=False)
-        return replace(
-            mesh,
-            _boundaries=dict(self.boundaries) or None,
-            _subdomains=dict(self.subdomains) or None,
-        )
-
     @cached_property
     def topology(self) -> skfem.Mesh:
-        return MESH_TYPES[self.dim](self.points.T.copy(), self.cells.T.copy())
+        return TOPOLOGIES[self.dim](self.points.T.copy(), self.cells.T.copy())
 
     @property
     def facets(self) -> Array:

@@ -14,6 +14,7 @@ from .generator import Figure, generate, session
 from .grading import grade
 from .grid import MAX_CELLS, Grid
 from .loci import Segment
+from .mesh import to_mesh
 from .simplex import determinant, length
 
 _ON = 1e-7  # in a domain of size 1, a node this close to a curve is on it
@@ -97,7 +98,7 @@ def polygon_mesh(
             circles += [circle] * len(grid.boundaries[name])
         elif name == "outline":
             grid.boundaries |= {f"side{i}": np.unique(facets[row]) for i, row in enumerate(on)}
-    mesh = bend(grid, np.array(arcs, dtype=int), np.array(circles), max(degree, 2)).to_mesh()
+    mesh = to_mesh(bend(grid, np.array(arcs, dtype=int), np.array(circles), max(degree, 2)))
     if graded:
         mesh = grade(mesh, degree=degree)
         if lines:

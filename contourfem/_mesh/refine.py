@@ -2,12 +2,10 @@
 
 from collections.abc import Callable
 from itertools import combinations
-from typing import Any
 
 import numpy as np
-import skfem
 
-from .._checks import Array, integer
+from .._checks import Array
 from .arcs import bend, find_circles
 from .grid import MAX_CELLS, Grid
 from .sample import whole
@@ -16,33 +14,6 @@ from .simplex import child_pairs, length, subdivide
 #: Given the corners of some cells and their ancestors' numbers, says which to bisect.
 Marker = Callable[[Array, Array], Array]
 _SHIFT = 32  # an edge's key holds its two vertices
-
-
-def refine(mesh: skfem.Mesh, times: int = 1) -> skfem.Mesh:
-    """Halve every edge, ``times`` times. Names and curved geometry are kept.
-
-    In the plane, curved edges that follow a circle are laid on that circle anew, so the
-    geometry converges too. Other curves keep the shape that the mesh gave them.
-    """
-    grid = Grid.of(mesh)
-    growth = 2 ** (grid.dim * integer("times", times, 0, 30))
-    integer("The number of cells after refinement", len(grid.cells) * growth, 1, MAX_CELLS)
-    for _ in range(times):
-        grid = _halve(grid)
-    return grid.to_mesh()
-
-
-def refine_cells(mesh: skfem.Mesh, cells: Any) -> skfem.Mesh:
-    """Halve the diameter of the listed cells, and bisect their neighbours as needed."""
-    grid = Grid.of(mesh)
-    marked = np.zeros(len(grid.cells), dtype=bool)
-    marked[np.asarray(cells) if len(cells) else []] = True
-    limits = np.where(marked, 0.51 * grid.diameters, np.inf)
-
-    def too_large(corners: Array, roots: Array) -> Array:
-        return length(corners[:, :, None] - corners[:, None]).max(axis=(1, 2)) > limits[roots]
-
-    return bisect(grid, too_large, follow_circles=True)[0].to_mesh()
 
 
 def bisect(
@@ -102,7 +73,7 @@ def _edge_keys(cells: Array, pairs: Array) -> Array:
     return (np.minimum(first, second) << _SHIFT) + np.maximum(first, second)
 
 
-def _halve(grid: Grid) -> Grid:
+def halve(grid: Grid) -> Grid:
     roots = np.arange(len(grid.cells))
     cells, pieces = grid.cells, whole(grid, roots)
     if grid.dim == 3:  # cut each inner octahedron along its shortest diagonal

@@ -1,4 +1,4 @@
-"""scikit-fem meshes with fast facet numbering, geometry of any order, and safe refinement."""
+"""scikit-fem meshes with fast numbering of their facets."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ def row_keys(rows: Array, bound: int) -> Array:
     return keys
 
 
-class _Simplices:
+class FastNumbering:
     @staticmethod
     def build_entities(t: Array, indices: Any, sort: bool = True) -> tuple[Any, Any]:
         """scikit-fem's numbering, from a sort of integers in place of rows."""
@@ -29,25 +29,17 @@ class _Simplices:
         _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
         return np.ascontiguousarray(entities[:, first]), numbers.reshape(len(indices), -1)
 
-    def refined(self, times_or_ix: Any = 1) -> skfem.Mesh:
-        """Refine so many times, or bisect the listed cells. Curves and names are kept."""
-        from .refine import refine, refine_cells  # they build meshes of this class
 
-        if np.ndim(times_or_ix) == 0:
-            return refine(self, times_or_ix)
-        return refine_cells(self, times_or_ix)
-
-
-class LineMesh(_Simplices, skfem.MeshLine1):
+class _Lines(FastNumbering, skfem.MeshLine1):
     pass
 
 
-class TriangleMesh(_Simplices, skfem.MeshTri1):
+class _Triangles(FastNumbering, skfem.MeshTri1):
     pass
 
 
-class TetrahedronMesh(_Simplices, skfem.MeshTet1):
+class _Tetrahedra(FastNumbering, skfem.MeshTet1):
     pass
 
 
-MESH_TYPES = {1: LineMesh, 2: TriangleMesh, 3: TetrahedronMesh}
+TOPOLOGIES = {1: _Lines, 2: _Triangles, 3: _Tetrahedra}

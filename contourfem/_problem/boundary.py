@@ -9,11 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._checks import Array, show_point
-from .._mesh.grid import Grid
-from .._mesh.sample import Sample
-from .fields import REST, Scalar, as_scalar, assign, evaluate
+from .._mesh import Grid, Sample
+from .functions import REST, Scalar, as_scalar, assign, evaluate
 from .jumps import JumpSearch
-from .signals import Steady, as_signal
+from .signals import Constant, as_signal
 
 
 class _Omitted(float):
@@ -24,16 +23,16 @@ _ZERO = _Omitted()
 
 
 class Condition:
-    """u = g(t) data(x) if ``_fixed``; else D grad(u) . n + transfer(x) u = g(t) data(x)."""
+    """u = g(t) data(x) if ``fixed``; else D grad(u) . n + transfer(x) u = g(t) data(x)."""
 
-    _fixed: ClassVar[bool] = False
+    fixed: ClassVar[bool] = False
     signal: Any
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name == "signal":
                 as_signal(value)
-            elif isinstance(value, _Omitted) and as_signal(self.signal) != Steady(1.0):
+            elif isinstance(value, _Omitted) and as_signal(self.signal) != Constant(1.0):
                 raise ValueError(
                     f"A {type(self).__name__} wall has a signal but no {name}, so the signal would "
                     f"multiply zero. Give {name} = 1 to use the signal as it is."
@@ -42,18 +41,18 @@ class Condition:
                 as_scalar(f"{type(self).__name__} {name}", value)
 
     @property
-    def _homogeneous(self) -> bool:
+    def homogeneous(self) -> bool:
         raise NotImplementedError
 
     @property
-    def _sealed(self) -> bool:
+    def sealed(self) -> bool:
         """Whether the flux does not depend on u."""
         return False
 
-    def _data(self, x: Array) -> Array:
+    def data(self, x: Array) -> Array:
         raise NotImplementedError
 
-    def _transfer(self, x: Array) -> Array:
+    def transfer(self, x: Array) -> Array:
         return np.zeros(len(x))
 
 
@@ -63,13 +62,13 @@ class Dirichlet(Condition):
 
     value: Scalar = _ZERO
     signal: Any = 1.0
-    _fixed = True
+    fixed = True
 
     @property
-    def _homogeneous(self) -> bool:
+    def homogeneous(self) -> bool:
         return self.value == 0
 
-    def _data(self, x: Array) -> Array:
+    def data(self, x: Array) -> Array:
         return evaluate("The Dirichlet value", self.value, x)
 
 
@@ -81,14 +80,14 @@ class Neumann(Condition):
     signal: Any = 1.0
 
     @property
-    def _homogeneous(self) -> bool:
+    def homogeneous(self) -> bool:
         return self.flux == 0
 
     @property
-    def _sealed(self) -> bool:
+    def sealed(self) -> bool:
         return True
 
-    def _data(self, x: Array) -> Array:
+    def data(self, x: Array) -> Array:
         return evaluate("The Neumann flux", self.flux, x)
 
 
@@ -109,17 +108,17 @@ class Robin(Condition):
             raise ValueError(f"Robin coefficient must not be negative, got {self.coefficient}.")
 
     @property
-    def _homogeneous(self) -> bool:
+    def homogeneous(self) -> bool:
         return self.value == 0
 
     @property
-    def _sealed(self) -> bool:
+    def sealed(self) -> bool:
         return self.coefficient == 0
 
-    def _data(self, x: Array) -> Array:
-        return self._transfer(x) * evaluate("The Robin value", self.value, x)
+    def data(self, x: Array) -> Array:
+        return self.transfer(x) * evaluate("The Robin value", self.value, x)
 
-    def _transfer(self, x: Array) -> Array:
+    def transfer(self, x: Array) -> Array:
         values = evaluate("The Robin coefficient", self.coefficient, x)
         if (values < 0).any():
             raise ValueError(

@@ -10,11 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, is_number, real_array, show_point
-from .._mesh.grid import Grid
-from .._mesh.locate import search
-from .._mesh.sample import Sample, cell_rule
-from .._mesh.simplex import determinant
-from .fields import REST, as_scalar, by_subdomain, evaluate
+from .._mesh import Grid, Sample, cell_rule, determinant, search
+from .functions import REST, as_scalar, by_subdomain, evaluate
 from .jumps import JumpSearch
 
 

@@ -11,26 +11,23 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from .._checks import Array, is_number, number
-from .._mesh.grading import kinks
-from .._mesh.grid import Grid
-from .._mesh.loci import Locus, Spot
-from .._mesh.sample import Sample, cell_rule, facet_rule
-from .fields import Scalar, as_scalar, by_subdomain, evaluate
+from .._mesh import Grid, Locus, Sample, Spot, cell_rule, facet_rule, kinks
+from .functions import Scalar, as_scalar, by_subdomain, evaluate
 from .jumps import JumpSearch
 
 _FEW_CORNERS = 16
 _JUMP_REMEDY = "Use Ball, or Piecewise on a mesh that follows the jump, or give steady_mesh."
-Field = TypeVar("Field", covariant=True)
+Free = TypeVar("Free", covariant=True)
 
 
-class FreeSpace(Protocol[Field]):
+class FreeSpace(Protocol[Free]):
     """Gives the field that a simple shape makes in an endless uniform material, if it can."""
 
-    def point(self, position: Array) -> Field | None: ...
+    def point(self, position: Array) -> Free | None: ...
 
-    def polyline(self, vertices: Array) -> Field | None: ...
+    def polyline(self, vertices: Array) -> Free | None: ...
 
-    def ball(self, centre: Array, radius: float) -> Field | None: ...
+    def ball(self, centre: Array, radius: float) -> Free | None: ...
 
 
 class Datum:
@@ -39,17 +36,17 @@ class Datum:
     __array_ufunc__ = None  # so that numpy's scalars leave the product to us
 
     @property
-    def _terms(self) -> tuple[tuple[float, "Atom"], ...]:
+    def parts(self) -> tuple[tuple[float, "Atom"], ...]:
         raise NotImplementedError
 
     def __add__(self, other: Any) -> "Datum":
-        return Sum(self._terms + as_datum("A term of a sum of data", other)._terms)
+        return Sum(self.parts + as_datum("A term of a sum of data", other).parts)
 
     __radd__ = __add__
 
     def __mul__(self, factor: Any) -> "Datum":
         factor = number("The factor of a datum", factor)
-        return Sum(tuple((factor * weight, atom) for weight, atom in self._terms if factor))
+        return Sum(tuple((factor * weight, atom) for weight, atom in self.parts if factor))
 
     __rmul__ = __mul__
 
@@ -71,55 +68,55 @@ class Sum(Datum):
     _parts: tuple[tuple[float, "Atom"], ...] = ()
 
     @property
-    def _terms(self) -> tuple[tuple[float, "Atom"], ...]:
+    def parts(self) -> tuple[tuple[float, "Atom"], ...]:
         weights: dict[Atom, float] = {}
         for weight, atom in self._parts:
             weights[atom] = weights.get(atom, 0.0) + weight
         return tuple((weight, atom) for atom, weight in weights.items() if weight)
 
     def __repr__(self) -> str:
-        return " + ".join(f"{weight} * {atom!r}" for weight, atom in self._terms) or "0"
+        return " + ".join(f"{weight} * {atom!r}" for weight, atom in self.parts) or "0"
 
 
 class Atom(Datum, ABC):
     """One kind of datum. A new kind needs this class's methods and nothing else."""
 
     #: Whether it is a function, and not a mass on a set of no volume.
-    _bounded = True
+    bounded = True
     #: Whether it may have a gradient within a cell.
-    _sloped = False
+    sloped = False
 
     @property
-    def _terms(self) -> tuple[tuple[float, "Atom"], ...]:
+    def parts(self) -> tuple[tuple[float, "Atom"], ...]:
         return ((1.0, self),)
 
-    def _check(self, grid: Grid) -> None:
+    def check(self, grid: Grid) -> None:
         """Refuse a mesh on which it makes no sense."""
-        next(self._measure(grid, 1))
+        next(self.measure(grid, 1))
 
-    def _check_jumps(self, grid: Grid) -> None:
+    def check_jumps(self, grid: Grid) -> None:
         """Warn if a function in it jumps inside a cell."""
 
     @abstractmethod
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         """A rule that integrates the datum times any polynomial of this order on each cell."""
 
     @abstractmethod
-    def _values(self, sample: Sample) -> Array:
+    def values(self, sample: Sample) -> Array:
         """Its values; infinite on a concentrated mass."""
 
-    def _loci(self, grid: Grid) -> list[Locus]:
+    def loci(self, grid: Grid) -> list[Locus]:
         """Where its steady field is rough in a way that the mesh does not follow."""
         return []
 
-    def _rough_cells(self, grid: Grid) -> Array:
+    def rough_cells(self, grid: Grid) -> Array:
         """The cells at its jumps and masses."""
         near = np.zeros(len(grid.cells), dtype=bool)
-        for locus in self._loci(grid):
+        for locus in self.loci(grid):
             near |= locus.distance(grid.centres) < 0.7 * grid.diameters
         return np.flatnonzero(near)
 
-    def _free_field(self, space: FreeSpace[Field]) -> Field | None:
+    def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return None
 
 
@@ -132,18 +129,18 @@ def function_order(order: int) -> int:
 class Function(Atom):
     function: Scalar
     name: str
-    _sloped = True
+    sloped = True
 
-    def _check_jumps(self, grid: Grid) -> None:
+    def check_jumps(self, grid: Grid) -> None:
         if callable(self.function):
             cells = np.arange(len(grid.cells))
-            JumpSearch.in_cells(grid, cells).check(self.name, self._values, _JUMP_REMEDY)
+            JumpSearch.in_cells(grid, cells).check(self.name, self.values, _JUMP_REMEDY)
 
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         for sample in cell_rule(grid, function_order(order)):
-            yield sample.times(self._values(sample))
+            yield sample.times(self.values(sample))
 
-    def _values(self, sample: Sample) -> Array:
+    def values(self, sample: Sample) -> Array:
         return evaluate(self.name, self.function, sample.x)
 
 
@@ -153,7 +150,7 @@ class Piecewise(Atom):
     The mesh must follow the subdomains, with curved cells along a curved border.
     """
 
-    _sloped = True
+    sloped = True
 
     def __init__(self, pieces: Mapping[Any, Scalar]) -> None:
         if not isinstance(pieces, Mapping):
@@ -167,22 +164,22 @@ class Piecewise(Atom):
     def __repr__(self) -> str:
         return f"Piecewise({self._pieces})"
 
-    def _check_jumps(self, grid: Grid) -> None:
+    def check_jumps(self, grid: Grid) -> None:
         owners = self._owners(grid)
         functions = [i for i, piece in enumerate(self._pieces.values()) if callable(piece)]
         JumpSearch.in_cells(grid, np.flatnonzero(np.isin(owners, functions))).check(
             "A function in Piecewise", partial(self._evaluate, owners), _JUMP_REMEDY
         )
 
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         owners = self._owners(grid)
         for sample in cell_rule(grid, function_order(order), np.flatnonzero(owners >= 0)):
             yield sample.times(self._evaluate(owners, sample))
 
-    def _values(self, sample: Sample) -> Array:
+    def values(self, sample: Sample) -> Array:
         return self._evaluate(self._owners(sample.grid), sample)
 
-    def _loci(self, grid: Grid) -> list[Locus]:
+    def loci(self, grid: Grid) -> list[Locus]:
         """The corners of its jumps, where the field is like r^2 log r."""
         owners, jumps = self._owners(grid), self._jumps(grid)
         rims = [grid.rim(np.flatnonzero(owners == i)) for i in range(len(self._pieces))]
@@ -192,7 +189,7 @@ class Piecewise(Atom):
             corners = np.append(corners, np.intersect1d(outline, grid.cells[owners >= 0]))
         return [Spot(3.0, point) for point in grid.points[np.unique(corners)]]
 
-    def _rough_cells(self, grid: Grid) -> Array:
+    def rough_cells(self, grid: Grid) -> Array:
         return grid.owners(self._jumps(grid))[0]
 
     def _owners(self, grid: Grid) -> Array:
@@ -236,12 +233,12 @@ def as_datum(name: str, value: Any) -> Datum:
 
 def smoothness(atom: Atom, grid: Grid) -> float:
     """The order in L2 at which plain elements converge for this datum."""
-    return min((locus.smoothness for locus in atom._loci(grid)), default=math.inf)
+    return min((locus.smoothness for locus in atom.loci(grid)), default=math.inf)
 
 
 def pointwise(datum: Datum, sample: Sample) -> Array:
     values = np.zeros(len(sample.x))
     with np.errstate(invalid="ignore"):
-        for weight, atom in datum._terms:
-            values += weight * atom._values(sample)
+        for weight, atom in datum.parts:
+            values += weight * atom.values(sample)
     return values

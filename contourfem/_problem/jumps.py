@@ -8,8 +8,7 @@ import numpy as np
 
 from .._checks import Array, show_point
 from .._errors import warn
-from .._mesh.grid import Grid
-from .._mesh.sample import Sample, chunks, facet_pieces, whole
+from .._mesh import Grid, Sample, chunks, facet_pieces, whole
 
 # Edges are drawn in by this share, so that a jump which the mesh follows is not met. They move
 # towards a point off the centre, because functions tend to have their poles at round places.

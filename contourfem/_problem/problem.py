@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._mesh.grid import Grid
+from .._mesh import Grid
 from .boundary import Dirichlet, Wall, build_walls
 from .coefficients import Coefficient, Material, Rate, Tensor
 from .data import Atom, Datum, as_datum
@@ -52,11 +52,11 @@ class Domain:
     def leaky_walls(self) -> list[Wall]:
         """Those whose flux depends on u."""
         walls = (wall for wall in self.walls if len(wall.facets))
-        return [wall for wall in walls if not wall.condition._fixed and not wall.condition._sealed]
+        return [wall for wall in walls if not wall.condition.fixed and not wall.condition.sealed]
 
     @property
     def fixed_facets(self) -> Array:
-        facets = [wall.facets for wall in self.walls if wall.condition._fixed]
+        facets = [wall.facets for wall in self.walls if wall.condition.fixed]
         return np.concatenate([np.empty(0, dtype=int), *facets])
 
 
@@ -104,7 +104,7 @@ class Problem:
     @property
     def _atoms(self) -> list[Atom]:
         """Those of the initial value and the sources, each once."""
-        return list(dict.fromkeys(atom for term in self._terms for _, atom in term.datum._terms))
+        return list(dict.fromkeys(atom for term in self._terms for _, atom in term.datum.parts))
 
     def _on(self, grid: Grid) -> Domain:
         """The problem on a mesh of its domain, checked."""
@@ -116,7 +116,7 @@ class Problem:
         for coefficient in material.all:
             _ = coefficient.survey
         for atom in self._atoms:
-            atom._check(grid)
+            atom.check(grid)
         return Domain(grid, material, build_walls(self.boundary, grid))
 
     def _check_times(self, times: Array) -> None:
@@ -124,7 +124,7 @@ class Problem:
         walls = [as_signal(wall.condition.signal) for wall in self._domain.walls]
         for t in np.unique(times[times > 0])[[0, -1] if times.any() else []].tolist():
             for signal in [*(term.signal for term in self._terms if term.signal), *walls]:
-                signal._history(t)
+                signal.history(t)
 
     def _check_memory(self) -> MultiTerm:
         if (self.alpha is None) == (self.memory is None):
@@ -148,4 +148,4 @@ class Problem:
             datum, signal = as_datum("The source", source.datum), as_signal(source.signal)
             key = id(source.signal) if callable(source.signal) else signal
             data[key] = Term(data[key].datum + datum if key in data else datum, signal)
-        return [term for term in data.values() if term.datum._terms]
+        return [term for term in data.values() if term.datum.parts]

@@ -10,27 +10,34 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, point, positive, real_array, show_point
-from .._mesh.cut import ball_rule, segment_rule
-from .._mesh.grading import kinks
-from .._mesh.grid import Grid
-from .._mesh.locate import locate
-from .._mesh.loci import Locus, Segment, Sphere, Spot
-from .._mesh.sample import Sample, facet_rule
-from .._mesh.simplex import length
-from .data import Atom, Field, FreeSpace
+from .._mesh import (
+    Grid,
+    Locus,
+    Sample,
+    Segment,
+    Sphere,
+    Spot,
+    ball_rule,
+    facet_rule,
+    kinks,
+    length,
+    locate,
+    segment_rule,
+)
+from .data import Atom, Free, FreeSpace
 
 
 class _Mass(Atom):
-    _bounded = False
+    bounded = False
 
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         return (replace(sample, thin=True) for sample in self._rules(grid, order))
 
     @abstractmethod
     def _rules(self, grid: Grid, order: int) -> Iterator[Sample]: ...
 
-    def _values(self, sample: Sample) -> Array:
-        distances = [locus.distance(sample.x) for locus in self._loci(sample.grid)]
+    def values(self, sample: Sample) -> Array:
+        distances = [locus.distance(sample.x) for locus in self.loci(sample.grid)]
         return np.where(np.min(distances, axis=0) <= sample.grid.rounding, np.inf, 0.0)
 
 
@@ -47,10 +54,10 @@ class Dirac(_Mass):
         _check_dimension("Dirac point", self.point, grid)
         yield Sample.at(grid, np.array([self.point]), "Dirac point")
 
-    def _loci(self, grid: Grid) -> list[Locus]:
+    def loci(self, grid: Grid) -> list[Locus]:
         return [Spot(2 - grid.dim / 2, np.array(self.point))]
 
-    def _free_field(self, space: FreeSpace[Field]) -> Field | None:
+    def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return space.point(np.array(self.point))
 
 
@@ -73,21 +80,21 @@ class LineDirac(_Mass):
             raise ValueError(f"LineDirac has the vertex {twice} twice in a row. Remove one.")
         object.__setattr__(self, "vertices", tuple(map(tuple, vertices.tolist())))
 
-    def _check(self, grid: Grid) -> None:
+    def check(self, grid: Grid) -> None:
         _check_dimension("LineDirac vertex", self.vertices[0], grid)
         locate(grid, np.array(self.vertices), "LineDirac vertex")
-        list(self._measure(grid, 1))
+        list(self.measure(grid, 1))
 
     def _rules(self, grid: Grid, order: int) -> Iterator[Sample]:
         for start, end in pairwise(np.array(self.vertices)):
             yield segment_rule(grid, order, start, end, "On the LineDirac, the point")
 
-    def _loci(self, grid: Grid) -> list[Locus]:
+    def loci(self, grid: Grid) -> list[Locus]:
         vertices = np.array(self.vertices)
         segments = [Segment(1.5, (a + b) / 2, (b - a) / 2) for a, b in pairwise(vertices)]
         return [*segments, *(Spot(2.0, vertex) for vertex in vertices)]
 
-    def _free_field(self, space: FreeSpace[Field]) -> Field | None:
+    def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return space.polyline(np.array(self.vertices))
 
 
@@ -106,7 +113,7 @@ class InterfaceDirac(_Mass):
     def _rules(self, grid: Grid, order: int) -> Iterator[Sample]:
         yield facet_rule(grid, order + 2 * grid.shape.degree, grid.boundary(self.name))[0]
 
-    def _values(self, sample: Sample) -> Array:
+    def values(self, sample: Sample) -> Array:
         grid = sample.grid
         facets = grid.boundary(self.name)
         vertices = np.isin(grid.cells[sample.cells], grid.facets[facets])[:, None]
@@ -115,10 +122,10 @@ class InterfaceDirac(_Mass):
         on = (named & (sample.bary <= margin)) | (vertices & (sample.bary >= 1 - margin))
         return np.where(on.any(axis=2), np.inf, 0.0).ravel()
 
-    def _loci(self, grid: Grid) -> list[Locus]:
+    def loci(self, grid: Grid) -> list[Locus]:
         return [Spot(2.0, corner) for corner in grid.points[kinks(grid, grid.boundary(self.name))]]
 
-    def _rough_cells(self, grid: Grid) -> Array:
+    def rough_cells(self, grid: Grid) -> Array:
         return grid.owners(grid.boundary(self.name))[0]
 
 
@@ -133,30 +140,30 @@ class Ball(Atom):
         object.__setattr__(self, "center", point("Ball center", self.center))
         object.__setattr__(self, "radius", positive("Ball radius", self.radius))
 
-    def _check(self, grid: Grid) -> None:
+    def check(self, grid: Grid) -> None:
         _check_dimension("Ball center", self.center, grid)
         if self.radius < 1e4 * grid.rounding:
             raise ValueError(f"Ball radius {self.radius} is lost in rounding. Use a Dirac.")
-        if not any(sample.weights.any() for sample in self._measure(grid, 1)):
+        if not any(sample.weights.any() for sample in self.measure(grid, 1)):
             raise ValueError(
                 f"The Ball of radius {self.radius} at {show_point(self.center)} lies outside "
                 f"the mesh, which spans {grid.extent}."
             )
 
-    def _measure(self, grid: Grid, order: int) -> Iterator[Sample]:
+    def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         order += grid.dim * (grid.shape.degree - 1)
         return ball_rule(grid, order, np.array(self.center), self.radius)
 
-    def _values(self, sample: Sample) -> Array:
+    def values(self, sample: Sample) -> Array:
         return (length(sample.x - self.center) <= self.radius).astype(float)
 
-    def _loci(self, grid: Grid) -> list[Locus]:
+    def loci(self, grid: Grid) -> list[Locus]:
         centre = np.array(self.center)
         if grid.dim == 1:
             return [Spot(2.5, centre - self.radius), Spot(2.5, centre + self.radius)]
         return [Sphere(2.5, centre, self.radius)]
 
-    def _free_field(self, space: FreeSpace[Field]) -> Field | None:
+    def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return space.ball(np.array(self.center), self.radius)
 
 

@@ -10,27 +10,27 @@ from typing import Any
 import numpy as np
 
 from .._checks import EPS, Array, is_number, number, real_array
-from .fit import TERMS, fit
 from .history import History, legendre_rule, steps
+from .panels import TERMS, resolve
 
 _SMOOTH_DERIVATIVES = 5  # a jump in a higher one costs BDF6 nothing
 
 
 class Signal(ABC):
     @abstractmethod
-    def _history(self, t: float) -> History:
+    def history(self, t: float) -> History:
         """The signal's past at a time t > 0."""
 
-    def _smooth(self, history: History) -> bool:
+    def smooth(self, history: History) -> bool:
         """Whether samples at time steps say all about this past."""
         return False
 
 
 @dataclass(frozen=True)
-class Steady(Signal):
+class Constant(Signal):
     level: float
 
-    def _history(self, t: float) -> History:
+    def history(self, t: float) -> History:
         return steps([0.0], [t], [self.level])
 
 
@@ -46,7 +46,7 @@ class Pulse(Signal):
         if not 0 <= number("Pulse start", self.start) < stop:
             raise ValueError(f"Pulse needs 0 <= start < stop, got {self.start} and {self.stop}.")
 
-    def _history(self, t: float) -> History:
+    def history(self, t: float) -> History:
         off = max(t - self.stop, 0.0)
         return steps([0.0, off], [off, min(t, self.stop) - self.start], [0.0, 1.0])
 
@@ -64,10 +64,10 @@ class Power(Signal):
                 "from -1 down the source has infinite mass."
             )
 
-    def _history(self, t: float) -> History:
+    def history(self, t: float) -> History:
         p = float(self.exponent)
         if p == 0:
-            return Steady(1.0)._history(t)
+            return Constant(1.0).history(t)
         each = 2 + math.ceil(p / 4)  # panels an octave
         count = math.ceil(each * 52 / max(p + 1, 1))
         edges = t * 2.0 ** -(np.arange(count + 1) / each)
@@ -77,7 +77,7 @@ class Power(Signal):
         mean = np.eye(1, TERMS) * edges[-1] ** p / (p + 1)
         return History.of(t - edges, np.append(widths, edges[-1]), np.vstack([series, mean]))
 
-    def _smooth(self, history: History) -> bool:
+    def smooth(self, history: History) -> bool:
         return self.exponent == round(self.exponent)
 
 
@@ -106,7 +106,7 @@ class Series(Signal):
     def __repr__(self) -> str:
         return f"Series({len(self.times)} samples from t = {self.times[0]} to {self.times[-1]})"
 
-    def _history(self, t: float) -> History:
+    def history(self, t: float) -> History:
         first, last = self.times[[0, -1]]
         if not first <= t <= last * (1 + 4 * EPS):
             raise ValueError(
@@ -127,10 +127,10 @@ class Formula(Signal):
 
     function: Callable[[Any], Any]
 
-    def _history(self, t: float) -> History:
-        return fit(self._values, t)
+    def history(self, t: float) -> History:
+        return resolve(self._values, t)
 
-    def _smooth(self, history: History) -> bool:
+    def smooth(self, history: History) -> bool:
         """Halving closes in on a jump or a kink, unless it happens to lie on a panel's edge."""
         widths = history.widths
         if widths.min() < 1e-2 * widths.max():
@@ -166,7 +166,7 @@ def as_signal(value: Any) -> Signal:
     if isinstance(value, Signal):
         return value
     if is_number(value):
-        return Steady(number("signal", value))
+        return Constant(number("signal", value))
     if callable(value) and not isinstance(value, type):
         return Formula(value)
     raise TypeError(

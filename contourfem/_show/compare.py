@@ -5,7 +5,7 @@ from typing import Any
 
 from .. import _checks
 from .._checks import Array
-from .._solve.solution import Solution
+from .._solve import Solution
 from . import curves
 from .distance import Distance
 from .table import Column, Table

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array
-from .._mesh.simplex import determinant
-from .._solve.solution import Solution
+from .._mesh import determinant
+from .._solve import Solution
 from . import curves
 from .compare import times_of
 from .distance import Distance

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, real_array
-from .._mesh.sample import Sample, cell_rule
+from .._mesh import Sample, cell_rule
 from .._progress import progress
-from .._solve.integrals import SquareSum, common_rule
-from .._solve.solution import Solution
+from .._solve import Solution, SquareSum, common_rule
 
 
 class Distance:

@@ -4,10 +4,8 @@ import numpy as np
 from skfem.assembly import Dofs
 
 from .._checks import Array
-from .._mesh.element import lagrange
-from .._mesh.grid import Grid
-from .._mesh.sample import Sample, chunks
-from .._solve.snapshot import Snapshot
+from .._mesh import Grid, Sample, chunks, lagrange
+from .._solve import Snapshot
 
 
 class Lattice:

@@ -9,12 +9,11 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from .._atomic import staging
 from .._checks import Array
-from .._mesh.ordering import file_indices
-from .._mesh.simplex import determinant
+from .._mesh import determinant, file_indices
 from .._progress import progress
-from .._solve.solution import Solution
-from .atomic import staging
+from .._solve import Solution
 from .compare import times_of
 from .lattice import Lattice
 

@@ -5,12 +5,8 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, number
-from .._mesh.element import lagrange
-from .._mesh.grid import Grid
-from .._mesh.locate import search
-from .._mesh.sample import Sample, facet_pieces
-from .._mesh.simplex import determinant
-from .._solve.solution import Solution
+from .._mesh import Grid, Sample, determinant, facet_pieces, lagrange, search
+from .._solve import Solution
 from . import canvas
 from .lattice import Lattice, finite_values
 

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from .._atomic import staging
 from .._checks import Array, point, show_point
-from .._mesh.grid import Grid
-from .._mesh.locate import locate, search
-from .._solve.solution import Solution
-from .atomic import staging
+from .._mesh import Grid, locate, search
+from .._solve import Solution
 from .compare import times_of
 from .table import csv_text
 

@@ -1,1 +1,8 @@
 """Join the steady fields and a time method into a solution."""
+
+from .integrals import SquareSum, common_rule
+from .snapshot import Snapshot
+from .solution import Solution
+from .solve import solve, sweep
+
+__all__ = ["Snapshot", "Solution", "SquareSum", "common_rule", "solve", "sweep"]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from .._checks import Array
-from .._mesh.sample import Sample, facet_rule
-from .._problem.boundary import outer_facets
-from .._space.system import System
-from .._steady.fields import Fields
+from .._mesh import Sample, facet_rule
+from .._problem import outer_facets
+from .._space import System
+from .._steady import Fields
 from .model import Model
 from .snapshot import Snapshot
 
@@ -44,7 +44,7 @@ class _Gate:
             total = total - np.einsum("fna,na,n->f", fields.gradients(sample), conormals, weights)
         for wall in self.system.domain.leaky_walls:
             sample, weights = self.natural(wall.facets)
-            total = total - fields.values(sample) @ (weights * wall.condition._transfer(sample.x))
+            total = total - fields.values(sample) @ (weights * wall.condition.transfer(sample.x))
         return total
 
     def natural(self, facets: Array) -> tuple[Sample, Array]:
@@ -77,5 +77,5 @@ def flux(model: Model, snapshot: Snapshot, name: object) -> Array:
         total -= levels * (gate.test @ drive.load)
         if drive.wall:
             sample, weights = gate.natural(drive.wall.facets)
-            total += levels * (weights @ drive.wall.condition._data(sample.x))
+            total += levels * (weights @ drive.wall.condition.data(sample.x))
     return total

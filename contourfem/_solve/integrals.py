@@ -5,11 +5,10 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from .._checks import Array
-from .._mesh.loci import Locus, rough_rule
-from .._mesh.sample import Sample
-from .._problem.data import smoothness
-from .._space.system import System
-from .._steady.fields import Fields, Weights
+from .._mesh import Locus, Sample, rough_rule
+from .._problem import smoothness
+from .._space import System
+from .._steady import Fields, Weights
 from .model import Model
 from .snapshot import Snapshot
 
@@ -29,8 +28,8 @@ class Integrals:
             result += coefficients @ self._known[fields, key]
         if snapshot.initial and not snapshot.times.all():
             system = snapshot.system
-            for weight, atom in snapshot.initial._terms:
-                for sample in atom._measure(system.grid, system.space.degree + 4):
+            for weight, atom in snapshot.initial.parts:
+                for sample in atom.measure(system.grid, system.space.degree + 4):
                     result[snapshot.times == 0] += weight * weights(system, sample) @ sample.weights
         return result
 
@@ -60,7 +59,7 @@ def common_rule(models: Sequence[Model]) -> Iterator[Sample]:
     for model in models:
         for term in model.problem._terms:
             loci += [
-                locus for _, atom in term.datum._terms for locus in atom._loci(model.system.grid)
+                locus for _, atom in term.datum.parts for locus in atom.loci(model.system.grid)
             ]
         if all(other.problem is model.problem for other in models):
             break
@@ -96,13 +95,13 @@ def _initial_norm(snapshot: Snapshot) -> float:
     """Each product of two data is integrated by the rule of the rougher one."""
     grid = snapshot.system.grid
     terms = sorted(
-        snapshot.initial._terms if snapshot.initial else (), key=lambda t: smoothness(t[1], grid)
+        snapshot.initial.parts if snapshot.initial else (), key=lambda t: smoothness(t[1], grid)
     )
-    if not all(atom._bounded for _, atom in terms):
+    if not all(atom.bounded for _, atom in terms):
         return np.inf
     square = 0.0
     for i, (weight, atom) in enumerate(terms):
-        for sample in atom._measure(grid, snapshot.system.order):
-            others = sum(2 * w * other._values(sample) for w, other in terms[i + 1 :])
-            square += weight * float((weight * atom._values(sample) + others) @ sample.weights)
+        for sample in atom.measure(grid, snapshot.system.order):
+            others = sum(2 * w * other.values(sample) for w, other in terms[i + 1 :])
+            square += weight * float((weight * atom.values(sample) + others) @ sample.weights)
     return float(np.sqrt(max(square, 0)))

@@ -12,18 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._linalg.batch import Batch, Work
-from .._mesh.grid import Grid
-from .._problem.boundary import Wall
-from .._problem.data import smoothness
-from .._problem.history import History
-from .._problem.problem import Problem
-from .._problem.signals import Signal, as_signal
-from .._space.system import System
-from .._steady.fields import Fields, Nodal
-from .._steady.splitting import Splitting, Steady
-from .._time.evolution import Evolution, Forcing, Method
-from .._time.ladder import Ladder
+from .._linalg import Batch, Work
+from .._mesh import Grid
+from .._problem import History, Problem, Signal, Wall, as_signal, smoothness
+from .._space import System
+from .._steady import Correction, Fields, Nodal, Splitting
+from .._time import Evolution, Forcing, Ladder, Method
 from .resolution import Resolution, check_jumps
 from .snapshot import Snapshot
 
@@ -56,7 +50,7 @@ class Model:
         times: Array,
     ) -> None:
         began = time.perf_counter()
-        self.problem, self.split, self.n_jobs = problem, split, method._workers
+        self.problem, self.split, self.n_jobs = problem, split, method.workers
         domain = problem._domain
         scale = (np.ptp(domain.grid.bounds, axis=1) ** 2).mean()
         self.ladder = Ladder(
@@ -84,7 +78,7 @@ class Model:
         forcings = [Forcing(drive.load[:free], drive.signal) for drive in self.drives]
         evolution = Evolution(pencil, problem._memory, forcings, self.ladder, split)
         pasts = self._pasts(times)
-        self.trajectory = method._start(evolution, times, Batch(self.work, self.n_jobs))
+        self.trajectory = method.start(evolution, times, Batch(self.work, self.n_jobs))
         self._request(times, pasts)
         self.seconds = time.perf_counter() - began
 
@@ -130,17 +124,17 @@ class Model:
 
     def _pasts(self, times: Array) -> list[list[History]]:
         return [
-            [drive.signal._history(t) for t in times.tolist()] if drive.signal else []
+            [drive.signal.history(t) for t in times.tolist()] if drive.signal else []
             for drive in self.drives
         ]
 
     def _request(
         self, times: Array, pasts: list[list[History]]
-    ) -> tuple[Callable[[], list[tuple[Array, Array]]], dict[Steady, Array]]:
+    ) -> tuple[Callable[[], list[tuple[Array, Array]]], dict[Correction, Array]]:
         began, before = time.perf_counter(), self.work.factorisations
         batch = Batch(self.work, self.n_jobs)
         expand = self.trajectory.request(times, pasts, batch)
-        steadies: dict[Steady, Array] = {}
+        steadies: dict[Correction, Array] = {}
         for index in range(len(self.drives)):
             for shift, rows, factors in self._factors(index, times, pasts[index]):
                 if factors.any() and index < len(self.problem._terms):
@@ -176,10 +170,10 @@ class Model:
 
     def _wall_drives(self) -> Iterator[Drive]:
         for wall in self.system.domain.walls:
-            if wall.condition._homogeneous or not len(wall.facets):
+            if wall.condition.homogeneous or not len(wall.facets):
                 continue
             signal = as_signal(wall.condition.signal)
-            if wall.condition._fixed:
+            if wall.condition.fixed:
                 lift = self.system.extend(self.system.wall_values(wall))
                 yield Drive(
                     -self.system.apply(lift).real, signal, wall, Nodal(self.system, lift[None])

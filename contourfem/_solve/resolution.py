@@ -4,11 +4,9 @@ import numpy as np
 
 from .._checks import Array, show_point
 from .._errors import warn
-from .._mesh.sample import facet_rule
-from .._problem.boundary import Wall
-from .._problem.data import pointwise
-from .._problem.problem import Problem, Term
-from .._space.system import System
+from .._mesh import facet_rule
+from .._problem import Problem, Term, Wall, pointwise
+from .._space import System
 
 # A slower material shows a layer along its border once a plume is within so many diffusion lengths.
 _ARRIVAL = 4.0
@@ -23,7 +21,7 @@ def check_jumps(problem: Problem, data: bool) -> None:
         wall.check_jumps(domain.grid)
     if data:
         for atom in problem._atoms:
-            atom._check_jumps(domain.grid)
+            atom.check_jumps(domain.grid)
 
 
 class Resolution:
@@ -62,9 +60,9 @@ class Resolution:
 
         They come in order of arrival, and each asks for more than those before it.
         """
-        rough, borders = self._rough_cells(drive), self._slow_borders()
+        rough, borders = self.rough_cells(drive), self._slow_borders()
         arrivals = np.zeros(len(rough) + len(borders))
-        local = isinstance(drive, Wall) or not any(atom._sloped for _, atom in drive.datum._terms)
+        local = isinstance(drive, Wall) or not any(atom.sloped for _, atom in drive.datum.parts)
         if local and len(rough) and len(borders):
             from scipy.spatial import KDTree
 
@@ -85,17 +83,17 @@ class Resolution:
         sides = sides[:, sides[1] >= 0]
         return sides[3 * self.spread[sides] < self.spread[sides[::-1]]]
 
-    def _rough_cells(self, drive: Term | Wall) -> Array:
+    def rough_cells(self, drive: Term | Wall) -> Array:
         if isinstance(drive, Wall):
-            continuous = drive.condition._fixed and not len(self._clashes(self._initial(), drive))
+            continuous = drive.condition.fixed and not len(self._clashes(self._initial(), drive))
             steady = drive.condition.signal == 1
             return (
                 np.empty(0, dtype=int)
                 if continuous and steady
                 else self.grid.owners(drive.facets)[0]
             )
-        walls = [wall for wall in self.system.domain.walls if wall.condition._fixed]
-        cells = [atom._rough_cells(self.grid) for _, atom in drive.datum._terms]
+        walls = [wall for wall in self.system.domain.walls if wall.condition.fixed]
+        cells = [atom.rough_cells(self.grid) for _, atom in drive.datum.parts]
         return np.concatenate([*cells, *(self._clashes(drive, wall) for wall in walls)])
 
     def _initial(self) -> Term | None:
@@ -103,11 +101,11 @@ class Resolution:
 
     def _clashes(self, term: Term | None, wall: Wall) -> Array:
         """The cells where a datum differs from a Dirichlet value, so that a layer forms."""
-        bounded = term is not None and any(atom._bounded for _, atom in term.datum._terms)
-        if not len(wall.facets) or (wall.condition._homogeneous and not bounded):
+        bounded = term is not None and any(atom.bounded for _, atom in term.datum.parts)
+        if not len(wall.facets) or (wall.condition.homogeneous and not bounded):
             return np.empty(0, dtype=int)
         sample = facet_rule(self.grid, 0, wall.facets)[0]
-        wanted = wall.condition._data(sample.x) * (term is None or term.signal is None)
+        wanted = wall.condition.data(sample.x) * (term is None or term.signal is None)
         if term is None:
             return sample.cells[wanted != 0]
         centres = np.full((1, 1, self.grid.dim + 1), 1 / (self.grid.dim + 1))

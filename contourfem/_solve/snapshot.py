@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._checks import Array
-from .._mesh.element import lagrange
-from .._mesh.sample import Sample
-from .._problem.data import Datum, pointwise
-from .._problem.history import History
-from .._space.system import System
-from .._steady.fields import Fields
+from .._mesh import Sample, lagrange
+from .._problem import Datum, History, pointwise
+from .._space import System
+from .._steady import Fields
 
 #: Sets of fields, each with its coefficients, of shape (times, fields).
 Combination = list[tuple[Fields, Array]]
@@ -98,9 +96,9 @@ def _initial_gradient(datum: Datum, sample: Sample) -> Array:
     offset = (1 - shrink) / (grid.dim + 1)
     nodes = Sample.inside(grid, sample.cells, shrink * element.nodes[None] + offset)
     values = np.zeros(len(nodes.x))
-    for weight, atom in datum._terms:
-        if atom._sloped:
-            values += weight * atom._values(nodes)
+    for weight, atom in datum.parts:
+        if atom.sloped:
+            values += weight * atom.values(nodes)
     basis = element.gradients((sample.bary - offset) / shrink) / shrink
     reference = basis @ values.reshape(len(sample.cells), 1, len(element.nodes), 1)
     gradients = (grid.slopes(sample.cells, sample.bary) @ reference).reshape(sample.x.shape)

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from .._mesh.sample import cell_rule
-from .._problem.problem import Problem
+from .._mesh import cell_rule
+from .._problem import Problem
 from . import integrals
 from .flux import flux
 from .model import Model

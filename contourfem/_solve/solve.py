@@ -9,12 +9,10 @@ import joblib
 import numpy as np
 
 from .. import _checks
-from .._linalg.parallel import check_jobs, parallel_map
-from .._mesh.grid import Grid
-from .._problem.data import smoothness
-from .._problem.problem import Problem
-from .._time.contour import Contour
-from .._time.evolution import Method
+from .._linalg import check_jobs, parallel_map
+from .._mesh import Grid
+from .._problem import Problem, smoothness
+from .._time import Contour, Method
 from .model import Model
 from .solution import Solution
 

@@ -6,11 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from .._checks import Array
-from .._mesh.element import lagrange
-from .._mesh.grid import Grid
-from .._mesh.sample import Sample, chunks, facet_rule
-from .._mesh.simplex import determinant, gauss, inverse
-from .._problem.problem import Domain
+from .._mesh import Grid, Sample, chunks, determinant, facet_rule, gauss, inverse, lagrange
+from .._problem import Domain
 from .space import Space
 
 
@@ -39,7 +36,7 @@ def assemble(space: Space, domain: Domain) -> sparse.csr_array:
         local[others[part]] = _by_quadrature(space, domain, sample)
     for wall in domain.leaky_walls:
         sample = facet_rule(grid, order, wall.facets)[0]
-        transfer = sample.weights * wall.condition._transfer(sample.x)
+        transfer = sample.weights * wall.condition.transfer(sample.x)
         np.add.at(local, sample.cells, _weighted_mass(space, sample, transfer))
     rows = np.repeat(space.dofs, nodes, axis=1).ravel()
     columns = np.tile(space.dofs, nodes).ravel()

@@ -7,10 +7,7 @@ import numpy as np
 from skfem.assembly import Dofs
 
 from .._checks import Array
-from .._mesh.dissect import bisection_codes
-from .._mesh.element import lagrange
-from .._mesh.grid import Grid
-from .._mesh.sample import Sample
+from .._mesh import Grid, Sample, bisection_codes, lagrange
 
 
 class Space:

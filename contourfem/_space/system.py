@@ -9,13 +9,9 @@ from scipy.sparse.linalg import cg
 
 from .._checks import Array
 from .._errors import AccuracyError
-from .._linalg import memory
-from .._linalg.pencil import Pencil
-from .._mesh.grid import Grid
-from .._mesh.sample import Sample, cell_rule, chunks, facet_rule
-from .._problem.boundary import Wall
-from .._problem.data import Atom, function_order
-from .._problem.problem import Domain
+from .._linalg import Pencil, ram
+from .._mesh import Grid, Sample, cell_rule, chunks, facet_rule
+from .._problem import Atom, Domain, Wall, function_order
 from .assembly import assemble, product_order
 from .space import Space, estimate_size
 
@@ -30,8 +26,8 @@ def check_size(grid: Grid, degree: int, finer: int = 1) -> float:
     cells = len(grid.cells) * finer**grid.dim
     what = f"Degree {degree} on {cells:,} cells, about {nodes:,.0f} unknowns,"
     remedy = "Use a coarser mesh or a lower degree."
-    factors = memory.factor_bytes(fill, False) + 30 * entries + 8 * _VECTORS * nodes
-    memory.require(max(_BYTES_AN_ENTRY * entries, factors), what, remedy)
+    factors = ram.factor_bytes(fill, False) + 30 * entries + 8 * _VECTORS * nodes
+    ram.require(max(_BYTES_AN_ENTRY * entries, factors), what, remedy)
     if nodes > MAX_NODES:
         raise ValueError(f"{what} is over the limit of {MAX_NODES:,}. {remedy}")
     return fill
@@ -70,7 +66,7 @@ class System:
         """A rule for a datum, or for the capacity times it."""
         capacity = self.domain.material.capacity
         order = self.space.degree + (4 if weighted and capacity.varies.any() else 0)
-        for sample in atom._measure(self.grid, order):
+        for sample in atom.measure(self.grid, order):
             yield sample.times(capacity.on(sample)) if weighted else sample
 
     def load(self, atom: Atom, weighted: bool) -> Array:
@@ -79,16 +75,16 @@ class System:
     def wall_load(self, wall: Wall) -> Array:
         """For a wall with a given flux."""
         sample = facet_rule(self.grid, function_order(self.space.degree), wall.facets)[0]
-        return self.space.load([sample.times(wall.condition._data(sample.x))])
+        return self.space.load([sample.times(wall.condition.data(sample.x))])
 
     def wall_values(self, wall: Wall) -> Array:
         """A Dirichlet wall's values at all fixed nodes. Walls that meet share nodes equally."""
         values = np.zeros(self.space.size)
         numbers, x = self.space.nodes_on(wall.facets)
-        values[numbers] = wall.condition._data(x)
+        values[numbers] = wall.condition.data(x)
         shares = np.zeros(self.space.size)
         for other in self.domain.walls:
-            if other.condition._fixed:
+            if other.condition.fixed:
                 shares[self.space.nodes_on(other.facets)[0]] += 1
         return values[self.space.free :] / shares[self.space.free :]
 
@@ -124,7 +120,7 @@ class System:
             (w.condition, facet_rule(self.grid, self.order, w.facets)[0])
             for w in self.domain.leaky_walls
         )
-        return self.space.load(sample.times(wall._transfer(sample.x)) for wall, sample in rules)
+        return self.space.load(sample.times(wall.transfer(sample.x)) for wall, sample in rules)
 
     def _reaction_leak(self) -> Array:
         reaction = self.domain.material.reaction

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._mesh.loci import Locus, rough_rule
-from .._mesh.sample import Sample, cell_rule
-from .._space.system import System
+from .._mesh import Locus, Sample, cell_rule, rough_rule
+from .._space import System
 from .free import FreeField
 
 #: Gives the functions to integrate against at a sample's points, with shape (functions, n).

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._mesh.grid import Grid
-from .._mesh.simplex import length
+from .._mesh import Grid, length
 from .shapes import Shape
 
 

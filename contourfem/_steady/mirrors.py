@@ -3,10 +3,8 @@
 import numpy as np
 
 from .._checks import Array
-from .._mesh.loci import Spot, facet_distances
-from .._mesh.sample import facet_rule
-from .._mesh.simplex import length
-from .._problem.problem import Domain
+from .._mesh import Spot, facet_distances, facet_rule, length
+from .._problem import Domain
 from .free import Medium
 
 
@@ -22,9 +20,9 @@ def mirror_images(domain: Domain, medium: Medium, reach: float) -> tuple[Array, 
     planes: list[tuple[Array, float]] = []
     for wall in domain.walls:
         facets = wall.facets[facet_distances(grid, wall.facets, spot.distance, reach) < reach]
-        if len(facets) and not (wall.condition._fixed or wall.condition._sealed):
+        if len(facets) and not (wall.condition.fixed or wall.condition.sealed):
             return None
-        sign = -1.0 if wall.condition._fixed else 1.0
+        sign = -1.0 if wall.condition.fixed else 1.0
         while len(facets):
             sample, normals = facet_rule(grid, 3, facets)
             normal = normals[sample.weights.argmax()]

@@ -7,12 +7,19 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import warn
-from .._mesh.grading import REACH, Focus, size_near
-from .._mesh.locate import locate, pull_back
-from .._mesh.loci import Locus, Segment, Spot, facet_distances
-from .._mesh.simplex import length
-from .._problem.data import Atom
-from .._problem.problem import Domain
+from .._mesh import (
+    GRADING_RADIUS,
+    Focus,
+    Locus,
+    Segment,
+    Spot,
+    facet_distances,
+    length,
+    locate,
+    pull_back,
+    size_near,
+)
+from .._problem import Atom, Domain
 from .free import FreeField, Medium
 from .mirrors import mirror_images
 from .shapes import Points, Polyline, Solid
@@ -32,12 +39,12 @@ class Route:
 class Planner:
     def __init__(self, domain: Domain, degree: int) -> None:
         self.domain, self.grid, self.degree = domain, domain.grid, degree
-        self.far, self.radius = _FAR * self.grid.width, REACH * self.grid.width
+        self.far, self.radius = _FAR * self.grid.width, GRADING_RADIUS * self.grid.width
 
     def route(self, atom: Atom, subtract: bool) -> Route:
-        route = atom._free_field(self) if subtract else None
+        route = atom.free_field(self) if subtract else None
         return route or Route(
-            None, [f for locus in atom._loci(self.grid) for f in self._resolve(locus)]
+            None, [f for locus in atom.loci(self.grid) for f in self._resolve(locus)]
         )
 
     def point(self, position: Array) -> Route | None:

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._checks import Array
-from .._mesh.simplex import gauss, length
+from .._mesh import gauss, length
 from .radial import ball_fields, point_fields
 
 _DECAY_LENGTHS = 34  # after so many, a field is below rounding

@@ -8,14 +8,10 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import warn
-from .._linalg.batch import Batch
-from .._linalg.pencil import Chain
-from .._mesh.grading import focus_grid
-from .._mesh.grid import Grid
-from .._mesh.loci import Locus
-from .._problem.data import Atom
-from .._problem.problem import Problem, Term
-from .._space.system import System
+from .._linalg import Batch, Chain
+from .._mesh import Grid, Locus, focus_grid
+from .._problem import Atom, Problem, Term
+from .._space import System
 from .fields import Analytic, Fields, Nodal
 from .routes import Planner, Route
 from .subtraction import remainder
@@ -26,7 +22,7 @@ _GROWTH, _SPARE = 12, {1: 100_000, 2: 600_000, 3: 150_000}
 
 
 @dataclass(eq=False)
-class Steady:
+class Correction:
     """For one term and shift: the parts that add up to the q_j, and the plain elements' q_j."""
 
     accurate: list[Fields] = field(default_factory=list)
@@ -62,14 +58,14 @@ class Splitting:
         self._unsubtracted: list[dict[System, Array]] = []
         for term in self.terms:
             self._assemble(term)
-        self._fields: dict[tuple[int, float], tuple[Steady, Batch]] = {}
+        self._fields: dict[tuple[int, float], tuple[Correction, Batch]] = {}
 
-    def request(self, index: int, shift: float, batch: Batch) -> Steady:
+    def request(self, index: int, shift: float, batch: Batch) -> Correction:
         """The fields of one term. They are complete once the batch has run."""
         known = self._fields.get((index, shift))
         if known and (not known[0].missing or known[1] is batch):
             return known[0]
-        steady, term = Steady(), self.terms[index]
+        steady, term = Correction(), self.terms[index]
         for system, plain_load in self._unsubtracted[index].items():
             # Side by side: the chain for w_j and, on the user's mesh, that of the plain elements.
             space = system.space
@@ -78,7 +74,7 @@ class Splitting:
             loads[0, 0] = plain_load
             loads[0, 1:] = self.loads[index] if system is self.system else 0
             parts, loci = [], []
-            for weight, atom in term.datum._terms:
+            for weight, atom in term.datum.parts:
                 if (free := self.routes[atom].free) and self._home(atom) is system:
                     weight *= free.medium.capacity if term.signal is None else 1
                     load, walls = remainder(system, free, self._loci(atom), shift, self.count)
@@ -103,7 +99,7 @@ class Splitting:
         return self.finest if self.given or self.routes[atom].foci else self.system
 
     def _loci(self, atom: Atom) -> list[Locus]:
-        return atom._loci(self.system.grid) if self.routes[atom].free else []
+        return atom.loci(self.system.grid) if self.routes[atom].free else []
 
     def _graded(self) -> Grid:
         grid, degree = self.system.grid, self.system.space.degree
@@ -122,7 +118,7 @@ class Splitting:
     def _assemble(self, term: Term) -> None:
         total = np.zeros(self.system.space.size)
         unsubtracted = {self.system: np.zeros_like(total)}
-        for weight, atom in term.datum._terms:
+        for weight, atom in term.datum.parts:
             home, weighted = self._home(atom), term.signal is None
             own = unsubtracted.setdefault(home, np.zeros(home.space.size))
             if self.routes[atom].free:
@@ -147,7 +143,7 @@ def _defects(system: System, shift: float, fields: Array) -> Array:
 
 
 def _store(
-    steady: Steady, system: System, shift: float, loads: Array, values: Array, inner: Array
+    steady: Correction, system: System, shift: float, loads: Array, values: Array, inner: Array
 ) -> None:
     free = system.space.free
     values[..., :free] = inner

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import Array
-from .._mesh.loci import Locus, rough_rule
-from .._mesh.sample import facet_rule
-from .._space.system import System
+from .._mesh import Locus, facet_rule, rough_rule
+from .._space import System
 from .free import FreeField
 
 
@@ -26,7 +25,7 @@ def remainder(
             sample, normals = facet_rule(grid, system.order + 8, wall.facets)
             gradients = field.gradients(shift, count, sample.x)
             fluxes = (gradients * (normals @ medium.diffusivity)).sum(axis=2)
-            if (transfer := wall.condition._transfer(sample.x)).any():
+            if (transfer := wall.condition.transfer(sample.x)).any():
                 fluxes += transfer * field.values(shift, count, sample.x)
             for load, flux in zip(loads, fluxes, strict=True):
                 space.add_load(load, sample, -flux * sample.weights)

@@ -9,10 +9,8 @@ import numpy as np
 
 from .._checks import Array, integer
 from .._errors import warn
-from .._linalg import memory
-from .._linalg.batch import Batch
-from .._linalg.pencil import Chain
-from .._problem.history import History
+from .._linalg import Batch, Chain, ram
+from .._problem import History
 from .evolution import Evolution, Expansion, Method, Trajectory
 from .stepping import BLOCK, Stepper
 from .weights import NEAR, cq_weights, exponential_tail, lagrange_weights, signal_samples
@@ -34,7 +32,7 @@ class BDF(Method):
     def __post_init__(self) -> None:
         integer("steps", self.steps, integer("BDF order", self.order, 1, 6), MAX_STEPS)
 
-    def _start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
+    def start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
         if not len(times):
             raise ValueError("BDF steps up to max(times), so times needs a positive one.")
         return _Stepped(evolution, int(self.order), int(self.steps), float(times[-1]), batch)
@@ -52,7 +50,7 @@ class _Run:
         self.steady = np.empty((0, pencil.size))
         self.switches = np.empty(0)
         tail = exponential_tail(order, self.step, terms, count + BLOCK)
-        memory.require(
+        ram.require(
             8 * pencil.size * (NEAR[order] + 2 * len(tail[0]) + 10 * BLOCK) + 2000 * count,
             "BDF's history",
             "Use Contour, or a coarser mesh.",
@@ -67,7 +65,7 @@ class _Run:
                 samples.append(cq_weights(order, self.step, lowered, count + 1) / self.step)
                 self.switches = np.append(self.switches, 0)
             else:
-                past = forcing.signal._history(end)
+                past = forcing.signal.history(end)
                 loads.append(forcing.load)
                 samples.append(signal_samples(order, self.step, count, forcing.signal, past))
                 jumps = np.abs(past.jumps()) > 1e-3 * past.size

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from .._checks import Array, number
-from .._linalg.batch import Batch
-from .._linalg.parallel import check_jobs
+from .._linalg import Batch, check_jobs
 from .direct import Direct
 from .evolution import Evolution, Method, Trajectory
 from .krylov import Krylov
@@ -44,10 +43,10 @@ class Contour(Method):
         check_jobs(self.n_jobs)
 
     @property
-    def _workers(self) -> int | None:
+    def workers(self) -> int | None:
         return self.n_jobs
 
-    def _start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
+    def start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
         if self.solver == "direct":
             return Direct(evolution, self.tol, times)
         return Krylov(evolution, self.tol)

@@ -7,10 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._checks import Array
-from .._linalg import memory
-from .._linalg.batch import Batch
-from .._linalg.pencil import Chain, Pencil
-from .._problem.signals import Steady
+from .._linalg import Batch, Chain, Pencil, ram
+from .._problem import Constant
 from .evolution import Evolution
 from .hyperbola import FINEST, Hyperbola
 from .inversion import Inversion, Part
@@ -47,7 +45,7 @@ class Direct(Inversion):
     span = 100.0
 
     def __init__(self, evolution: Evolution, tol: float, times: Array) -> None:
-        plain = all(isinstance(f.signal, Steady | None) for f in evolution.forcings)
+        plain = all(isinstance(f.signal, Constant | None) for f in evolution.forcings)
         wanted = tol if plain else 1e-4 * tol  # a ramp, or a convolution, loses digits
         super().__init__(evolution, tol, rule_tolerance(wanted, max(evolution.memory.terms)))
         self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
@@ -78,8 +76,8 @@ class Direct(Inversion):
         loads = np.array([forcing.load for forcing in self.evolution.forcings])
         count = len(rule.nodes)
         waiting = count + sum(solutions.missing for solutions in self._solutions.values())
-        memory.require(
-            32 * waiting * loads.size + memory.factor_bytes(self.pencil.factor_entries, True),
+        ram.require(
+            32 * waiting * loads.size + ram.factor_bytes(self.pencil.factor_entries, True),
             f"The direct solver, with {waiting} nodes,",
             'Use Contour(solver="krylov").',
         )

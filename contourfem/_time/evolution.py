@@ -5,11 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .._checks import Array
-from .._linalg.batch import Batch
-from .._linalg.pencil import Pencil
-from .._problem.history import History
-from .._problem.memory import MultiTerm
-from .._problem.signals import Signal
+from .._linalg import Batch, Pencil
+from .._problem import History, MultiTerm, Signal
 from .ladder import Ladder
 
 #: Vectors of shape (count, n), and their coefficients at some times, of shape (times, count).
@@ -57,9 +54,9 @@ class Trajectory(ABC):
 
 class Method(ABC):
     @property
-    def _workers(self) -> int | None:
+    def workers(self) -> int | None:
         return None
 
     @abstractmethod
-    def _start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
+    def start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
         """``times``, sorted and positive, are those that the user expects to ask for."""

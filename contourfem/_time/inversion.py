@@ -8,9 +8,8 @@ import numpy as np
 
 from .._checks import Array
 from .._errors import warn
-from .._linalg.batch import Batch
-from .._linalg.lanczos import Lanczos, Ritz
-from .._problem.history import History
+from .._linalg import Batch, Lanczos, Ritz
+from .._problem import History
 from .evolution import Evolution, Expansion, Trajectory
 from .hyperbola import Hyperbola
 from .responses import Responses, initial_responses, source_responses

@@ -8,9 +8,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._checks import Array
-from .._linalg.batch import Batch
-from .._linalg.lanczos import Lanczos, Ritz
-from .._problem.history import UNDERFLOW
+from .._linalg import Batch, Lanczos, Ritz
+from .._problem import UNDERFLOW
 from .evolution import Evolution
 from .hyperbola import FINEST, Hyperbola
 from .inversion import Inversion, Part

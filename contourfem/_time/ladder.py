@@ -8,8 +8,7 @@ from scipy.special import rgamma
 
 from .._checks import Array
 from .._errors import warn
-from .._problem.history import History
-from .._problem.memory import MultiTerm
+from .._problem import History, MultiTerm
 
 # Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is from a half to
 # REACH times that. Window 0 also serves all later times.

@@ -12,8 +12,7 @@ from enum import Enum
 import numpy as np
 
 from .._checks import Array
-from .._problem.history import UNDERFLOW, History
-from .._problem.memory import MultiTerm
+from .._problem import UNDERFLOW, History, MultiTerm
 
 _TAYLOR_TERMS = 5
 _CHUNK = 20_000

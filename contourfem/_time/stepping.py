@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import qr, svd
 
 from .._checks import Array
-from .._linalg.pencil import Resolvent
+from .._linalg import Resolvent
 from .._progress import progress
 
 BLOCK = 32

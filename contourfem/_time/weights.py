@@ -8,8 +8,7 @@ from numpy.polynomial import Polynomial
 from scipy.special import roots_jacobi
 
 from .._checks import Array
-from .._problem.history import History, legendre_rule
-from .._problem.signals import Signal
+from .._problem import History, Signal, legendre_rule
 
 #: By BDF order, the lag from which the weights are a sum of exponentials to 1e-15: the other
 #: roots of the generating polynomial have died out by then.
@@ -87,7 +86,7 @@ def signal_samples(order: int, step: float, count: int, signal: Signal, history:
         shares = masses @ lagrange_weights(np.arange(order), -(nodes + 1) / 2)
         for i in range(order):
             samples[1 + i : 1 + i + count] += shares[:, i]
-        if history.span > step * (count - 1e-6) and signal._smooth(history):
+        if history.span > step * (count - 1e-6) and signal.smooth(history):
             back = np.arange(count - order)
             samples[count - back] = history.at(step * back)
     return samples[: count + 1]

@@ -21,22 +21,22 @@ _PROBES = np.union1d(
 )
 
 
-def fit(function: Callable[[Array], Array], t: float) -> History:
+def resolve(function: Callable[[Array], Array], t: float) -> History:
     """Panels of [0, t] on which it is a polynomial to 1e-13, or to the rounding of time."""
-    fitter = _Fitter(function, t)
-    edges, series = fitter.resolve(np.array([0, t]))
+    halving = _Halving(function, t)
+    edges, series = halving.resolve(np.array([0, t]))
     # Halving closes in on a jump or a kink with ever narrower panels. Once it is known, the
     # stretches on either side need none of them.
     widths = np.pad(np.diff(edges), 1, constant_values=np.inf)
     narrowest = widths[1:-1] <= np.minimum(np.minimum(widths[:-2], widths[2:]), 1e-9 * edges[1:])
     if narrowest.any():
-        edges, series = fitter.resolve(
+        edges, series = halving.resolve(
             np.unique([0, t, *edges[:-1][narrowest], *edges[1:][narrowest]])
         )
     return History.of(t - edges[:0:-1], np.diff(edges)[::-1], series[::-1])
 
 
-class _Fitter:
+class _Halving:
     def __init__(self, function: Callable[[Array], Array], t: float) -> None:
         self.function, self.t, self.probes = function, t, t * _PROBES
         self.probed = function(self.probes)

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._checks import EPS, Array
-from ..._errors import warn
-from ..grid import Grid
-from ..topology import row_keys
+from .._checks import EPS, Array
+from .._errors import warn
+from .._mesh import Grid, row_keys
 from .cells import is_quad, order_of, simplices
 from .contents import Block, Contents
 

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._checks import Array
-from ..._text import decode, read_bytes
+from .._checks import Array
+from .._text import decode, read_bytes
 from .contents import Block, Contents
 
 # Element names, and meshio's kinds by their number of nodes.

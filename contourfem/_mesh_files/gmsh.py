@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._text import decode, encoding_of
+from .._text import decode, encoding_of
 from .contents import Contents, from_meshio, run_meshio
 
 _START = re.compile(rb"^[ \t]*\$(\w+)[ \t\r]*\n", re.MULTILINE)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, is_number, number, real_array, show_point
-from .._mesh.grid import Grid
+from .._mesh import Grid
 
 Scalar = float | Callable[[Array], Any]
 REST = "*"

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from ..._text import decode
+from .._text import decode
 from .contents import Contents, from_meshio, run_meshio
 
 _NODES = {"Edges": 2, "Triangles": 3, "Quadrilaterals": 4, "Tetrahedra": 4}

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .formula import suggestion
+from .._text import suggestion
 from .sheet import Sheet, read_sheet
 
 _TIME_WORDS = ("time", "times", "zeit", "temps", "tiempo")

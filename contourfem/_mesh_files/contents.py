@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from skfem.refdom import RefLine, RefTet, RefTri
 
-from ..._checks import Array
+from .._checks import Array
 
 # Cell arrays that are known to hold group numbers, best first.
 _TAG_ARRAYS = (

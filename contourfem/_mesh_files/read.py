@@ -5,9 +5,10 @@ from pathlib import Path
 
 import skfem
 
+from .._mesh import to_mesh
 from .._text import read_bytes
-from .formats import abaqus, gmsh, medit, vtk
-from .formats.assemble import to_grid
+from . import abaqus, gmsh, medit, vtk
+from .assemble import to_grid
 
 _READERS = {
     ".msh": gmsh.read,
@@ -37,7 +38,7 @@ def read_mesh(path: str | os.PathLike[str]) -> skfem.Mesh:
         data = read_bytes(file, _MAX_BYTES)
         if not data.strip():
             raise ValueError("it is empty.")
-        return to_grid(_READERS[file.suffix.lower()](file, data), file.name).to_mesh()
+        return to_mesh(to_grid(_READERS[file.suffix.lower()](file, data), file.name))
     except OSError as error:
         kind = _Missing if isinstance(error, FileNotFoundError) else ValueError
         raise kind(f"Cannot read the mesh {file}: {error.strerror or error}.") from None

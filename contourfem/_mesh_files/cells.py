@@ -5,10 +5,8 @@ import re
 
 import numpy as np
 
-from ..._checks import Array
-from ..element import lagrange
-from ..ordering import file_indices
-from ..simplex import determinant
+from .._checks import Array
+from .._mesh import determinant, file_indices, lagrange
 from .contents import Block
 
 _SIMPLICES = re.compile(r"(line|triangle|tetra)\d*|VTK_LAGRANGE_(CURVE|TRIANGLE|TETRAHEDRON)")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._text import decode
+from .._text import decode
 from .contents import Contents, from_meshio, run_meshio
 
 
