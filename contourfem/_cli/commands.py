@@ -12,12 +12,12 @@ import numpy as np
 
 import contourfem as cf
 
-from .._mesh import Grid, cell_rule
 from .._show import Comparison, probe_points
 from .._space import check_size
-from .build import Setup, build_exact, build_mesh, build_method
+from .build import Setup, build_exact, build_method
 from .case import Case
 from .folder import refuse_inputs, results
+from .mesh_command import describe_mesh
 from .report import Report, figure, spread
 
 _STUDY_TIMES = 6
@@ -31,7 +31,7 @@ def execute(arguments: Namespace, case: Case | None) -> int:
         case.settings.setdefault("contour", {})["n_jobs"] = arguments.jobs
     with results(arguments.out, arguments.command, inputs) as stage:
         if case is None or arguments.command == "mesh":
-            code = _mesh(arguments, case, stage)
+            code = describe_mesh(arguments, case, stage)
         else:
             with _cluster(arguments.scheduler):
                 code = _COMMANDS[arguments.command](arguments, case, stage)
@@ -129,36 +129,6 @@ def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
     (stage / "converge.tex").write_text(study.to_latex())
     with figure(stage / "converge.png") as ax:
         study.plot(ax)
-    return 0
-
-
-def _mesh(arguments: Namespace, case: Case | None, stage: Path) -> int:
-    mesh = (
-        build_mesh(case.settings["mesh"], case.settings.get("degree", 3))
-        if case
-        else cf.read_mesh(arguments.file)
-    )
-    grid = Grid.of(mesh)
-    kind = ("lines", "triangles", "tetrahedra")[grid.dim - 1]
-    curved = (
-        f", {grid.curved.sum():,} curved to order {grid.shape.degree}" if grid.curved.any() else ""
-    )
-    volume = sum(
-        sample.weights.sum() for sample in cell_rule(grid, grid.dim * (grid.shape.degree - 1))
-    )
-    print(f"{len(grid.cells):,} {kind}{curved}, {len(grid.points):,} vertices")
-    print(f"extent {grid.extent}, {('length', 'area', 'volume')[grid.dim - 1]} {volume:.8g}")
-    print(f"cell diameters from {grid.diameters.min():.3g} to {grid.diameters.max():.3g}")
-    for name, cells in grid.subdomains.items():
-        print(f"subdomain {name!r}: {len(cells):,} cells")
-    for name, facets in grid.boundaries.items():
-        role = "boundary" if np.isin(facets, grid.outer).all() else "interface"
-        print(f"{role} {name!r}: {len(facets):,} facets")
-    bare = np.setdiff1d(grid.outer, np.concatenate([[], *grid.boundaries.values()]))
-    if len(bare):
-        print(f'{len(bare):,} boundary facets have no name; "*" reaches them')
-    with figure(stage / "mesh.png", projection="3d" if grid.dim == 3 else None) as ax:
-        cf.plot.mesh(mesh, ax)
     return 0
 
 
