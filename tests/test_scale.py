@@ -32,7 +32,7 @@ def test_cholmod_and_superlu_agree(monkeypatch):
 @pytest.mark.parametrize(("cells", "dim"), [(40, 2), (7, 3)])
 def test_the_fill_is_as_estimated(cells, dim):
     pencil = System(cf.Problem(box(cells, dim), 1)._domain, 3).pencil
-    fill = factor.SuperLU(pencil.stiffness)._lu.nnz
+    fill = factor.prepare(pencil.stiffness, True).solver._lu.nnz
     assert 0.5 < fill / pencil.factor_entries < 1.2
 
 

@@ -1,81 +1,123 @@
-"""Factorisations of sparse symmetric matrices that are already in a fill-reducing order."""
+"""Factorisations of sparse matrices that are already in a fill-reducing order."""
 
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._checks import Array
-from .._errors import AccuracyError
+from . import ram
+from .solver import CheckedSolver, Cost, LinearSolver, Traits, prepare
 
-# The largest backward error that a factorisation without pivoting may show.
-_BACKWARD_ERROR = 1e-11
 # Below this size, copying into CHOLMOD costs more than it saves.
 _CHOLMOD_FROM = 20_000
+# SuperLU first asks for 30 times the matrix's entries, and counts them in 32 bits.
+_SUPERLU_ENTRIES = 2**31 // 30
+# Leaving the diagonal spoils the ordering, so a pivot stays there unless it is this small
+# beside its column. The check of each solve makes up for the growth that this allows.
+_PIVOT_THRESHOLD = 1e-3
+# Free pivoting takes about so many times the fill, and the square of that in time.
+_PIVOTED_FILL = 4
 
 
-class Factor(Protocol):
-    def solve(self, loads: Array) -> Array:
-        """For loads of shape (n,) or (count, n)."""
+class SuperLU(LinearSolver):
+    """A symmetric matrix needs no pivoting: it is definite, if complex then after a rotation."""
 
+    direct = True
 
-class SuperLU:
-    """Without pivoting: a real matrix is definite, and so is a complex one after a rotation."""
+    @classmethod
+    def cost(cls, traits: Traits) -> Cost | None:
+        if traits.entries > _SUPERLU_ENTRIES:
+            return None
+        return Cost(1e-7 * traits.fill, ram.factor_bytes(traits.fill, traits.is_complex))
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        self._lu = splu(
-            matrix.T,
+    def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
+        self._lu = _lu(
+            matrix.T if traits.symmetric else matrix.tocsc(),
             permc_spec="NATURAL",
-            diag_pivot_thresh=0,
+            diag_pivot_thresh=0 if traits.symmetric else _PIVOT_THRESHOLD,
             relax=1,
             panel_size=8,
             options={"SymmetricMode": True, "Equil": False},
         )
-        self._dtype = matrix.dtype
-
-    @staticmethod
-    def suits(matrix: sparse.csr_array) -> bool:
-        return True
 
     def solve(self, loads: Array) -> Array:
-        return self._lu.solve(loads.T.astype(self._dtype, copy=False)).T
+        return self._lu.solve(loads.T).T
 
 
-class Cholmod:
+class PivotedLU(SuperLU):
+    """The last resort: partial pivoting, in an order of SuperLU's own that allows for it."""
+
+    @classmethod
+    def cost(cls, traits: Traits) -> Cost | None:
+        plain = super().cost(traits)
+        return plain and Cost(_PIVOTED_FILL**2 * plain.seconds, _PIVOTED_FILL * plain.bytes)
+
+    def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
+        self._lu = _lu(matrix.tocsc())
+
+
+def _lu(matrix: sparse.csc_array, **settings: Any) -> Any:
+    try:
+        return splu(matrix, **settings)
+    except RuntimeError as error:
+        raise ArithmeticError(f"it is singular to working precision ({error})") from None
+
+
+class Cholmod(LinearSolver):
     """The supernodal Cholesky factorisation in cvxopt, which the extra ``fast`` installs."""
 
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        from cvxopt import cholmod, spmatrix
+    direct = True
+    _turn = threading.Lock()
+
+    @classmethod
+    def cost(cls, traits: Traits) -> Cost | None:
+        if traits.is_complex or not traits.symmetric or traits.size < _CHOLMOD_FROM:
+            return None
+        return Cost(3e-8 * traits.fill, 8 * traits.fill) if has_cholmod() else None
+
+    def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
         from cvxopt import matrix as dense
+        from cvxopt import spmatrix
 
         rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
         keep = matrix.indices >= rows
         lower = spmatrix(
             dense(matrix.data[keep]), dense(matrix.indices[keep].astype(int)), dense(rows[keep])
         )
-        settings = dict(cholmod.options)
-        cholmod.options.update(supernodal=2, nmethods=1)  # take our ordering as it is
-        try:
+        with self._library() as cholmod:
             self._factor = cholmod.symbolic(lower, p=dense(np.arange(matrix.shape[0])))
-            cholmod.numeric(lower, self._factor)
-        finally:
-            cholmod.options.clear()
-            cholmod.options.update(settings)
-
-    @staticmethod
-    def suits(matrix: sparse.csr_array) -> bool:
-        return matrix.dtype.kind == "f" and matrix.shape[0] >= _CHOLMOD_FROM and has_cholmod()
+            try:
+                cholmod.numeric(lower, self._factor)
+            except ArithmeticError:
+                raise ArithmeticError("it is singular to working precision") from None
 
     def solve(self, loads: Array) -> Array:
-        from cvxopt import cholmod
         from cvxopt import matrix as dense
 
         result = dense(np.ascontiguousarray(loads).T)
-        cholmod.solve(self._factor, result)
+        with self._library() as cholmod:
+            cholmod.solve(self._factor, result)
         return np.asarray(result).T.reshape(loads.shape)
+
+    @contextmanager
+    def _library(self) -> Iterator[Any]:
+        """CHOLMOD's options are global. It holds the GIL anyway, so taking turns costs nothing."""
+        from cvxopt import cholmod
+
+        with self._turn:
+            theirs = cholmod.options
+            cholmod.options = {"supernodal": 2, "nmethods": 1}  # take our ordering as it is
+            try:
+                yield cholmod
+            finally:
+                cholmod.options = theirs
 
 
 @cache
@@ -83,29 +125,5 @@ def has_cholmod() -> bool:
     return find_spec("cvxopt") is not None
 
 
-class CheckedFactor:
-    """The best factorisation at hand. Its first solve is checked against the matrix."""
-
-    def __init__(self, matrix: sparse.csr_array) -> None:
-        kind = next(kind for kind in (Cholmod, SuperLU) if kind.suits(matrix))
-        try:
-            self._factor: Factor = kind(matrix)
-        except (ArithmeticError, RuntimeError) as error:
-            raise AccuracyError(
-                f"A matrix is singular to working precision ({error}). Look for coefficients "
-                "or cell sizes that differ by more than twelve orders of magnitude."
-            ) from None
-        self._unchecked: sparse.csr_array | None = matrix
-
-    def solve(self, loads: Array) -> Array:
-        result = self._factor.solve(loads)
-        if self._unchecked is not None and loads.any():
-            matrix, self._unchecked = self._unchecked, None
-            scale = np.sqrt(np.abs(matrix.diagonal()))
-            residual = np.abs(((matrix @ result.T).T - loads) / scale).max()
-            if (
-                not residual
-                <= _BACKWARD_ERROR * (np.abs(result * scale) + np.abs(loads / scale)).max()
-            ):
-                raise AccuracyError(f"A sparse solve left a residual of {residual:.1e}.")
-        return result
+def CheckedFactor(matrix: sparse.csr_array) -> CheckedSolver:
+    return prepare(matrix, symmetric=True)

@@ -6,6 +6,8 @@ from pathlib import Path
 import psutil
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+# So few bytes are not worth asking the system about.
+_TRIFLE = 1e7
 
 
 def available() -> float:
@@ -20,6 +22,10 @@ def available() -> float:
 def factor_bytes(entries: float, is_complex: bool) -> float:
     """The peak for LU factors with so many entries, work space included."""
     return entries * (26 if is_complex else 16)
+
+
+def fits(needed: float) -> bool:
+    return needed < _TRIFLE or needed <= available()
 
 
 def require(needed: float, what: str, remedy: str) -> None:
