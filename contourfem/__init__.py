@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyError", "AccuracyWarning",
     "box_mesh", "grade", "polygon_mesh", "refine",
-    "read_mesh",
+    "Field", "read_mesh",
     "Problem", "Source",
     "Ball", "Dirac", "InterfaceDirac", "LineDirac", "Piecewise",
     "Power", "Pulse", "Series",
@@ -31,6 +31,7 @@ if _TYPE_CHECKING:
         Ball,
         Dirac,
         Dirichlet,
+        Field,
         InterfaceDirac,
         LineDirac,
         MultiTerm,

@@ -5,19 +5,21 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import skfem
 
-from .._checks import EPS, Array, show_point
+from .._checks import EPS, Array, points, real_array, show_point
 from .element import Lagrange, lagrange
+from .places import Places
 from .simplex import determinant, gauss, inverse, length
 from .topology import TOPOLOGIES, row_keys
 
 MAX_CELLS = 50_000_000
 # A cell is degenerate when its volume is below this share of its diameter to the power dim.
 _FLAT = 1e-13
+_Members = TypeVar("_Members", Array, list[Array])
 
 
 class Grid:
@@ -44,6 +46,7 @@ class Grid:
         self.rounding = 8 * EPS * float(np.abs(self.bounds).max())
         self.subdomains: dict[str, Array] = {}
         self.boundaries: dict[str, Array] = {}
+        self.places = Places()
         self.shape: Lagrange = lagrange(self.dim, 1)
         #: Each node's offset from the straight cell; empty if no cell is curved.
         self.bulge = np.empty((len(cells), 0, self.dim))
@@ -71,6 +74,7 @@ class Grid:
             grid.subdomains[str(name)] = np.unique(np.arange(len(grid.cells))[cells])
         for name, facets in (mesh.boundaries or {}).items():
             grid.boundaries[str(name)] = np.unique(np.arange(len(grid.facets))[np.asarray(facets)])
+        grid.places = getattr(mesh, "_places", grid.places)
         return grid
 
     @cached_property
@@ -117,6 +121,35 @@ class Grid:
 
     def boundary(self, name: object) -> Array:
         return _group(self.boundaries, "boundary", name)
+
+    @property
+    def named_points(self) -> dict[str, Array]:
+        """For each name, its points, of shape (1 or more, dim)."""
+        return self.places.points
+
+    @property
+    def named_lines(self) -> dict[str, list[Array]]:
+        """For each name, polylines of shape (vertices, dim)."""
+        return self.places.lines
+
+    def named_point(self, name: object) -> Array:
+        return _group(self.named_points, "point", name)
+
+    def named_line(self, name: object) -> list[Array]:
+        return _group(self.named_lines, "line", name)
+
+    def rows(self, x: Any) -> Array:
+        """Users' points as rows of the mesh's coordinates.
+
+        x is a name, or has the shape (dim, n), or (3, n) in the coordinates of the mesh's file.
+        """
+        if isinstance(x, str):
+            return self.named_point(x)
+        frame, shape = self.places.frame, real_array("x", x).shape
+        # Three plain numbers on a line are three points.
+        if frame is None or shape[:1] != (3,) or (self.dim == 1 and len(shape) == 1):
+            return points(x, self.dim)
+        return frame.place(points(x, 3), float(np.ptp(self.bounds, axis=1).max()))
 
     @cached_property
     def diameters(self) -> Array:
@@ -209,7 +242,7 @@ def diameters(corners: Array) -> Array:
     return np.max(lengths, axis=0) if lengths else np.zeros(len(corners))
 
 
-def _group(groups: Mapping[str, Array], kind: str, name: object) -> Array:
+def _group(groups: Mapping[str, _Members], kind: str, name: object) -> _Members:
     if str(name) not in groups:
         close = difflib.get_close_matches(str(name), groups, n=1)
         known = ", ".join(repr(key) for key in groups) or "none"

@@ -1,41 +1,83 @@
 """The scikit-fem meshes that users hold: with geometry of any order, and safe refinement."""
 
-from dataclasses import replace
-from typing import Any
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 import skfem
+from numpy.typing import ArrayLike
 
 from .._checks import Array, integer
 from .grid import MAX_CELLS, Grid
+from .places import Places
 from .refine import bisect, halve
+from .save import save
 from .simplex import length
 from .topology import FastNumbering
 
 
 class _Simplices(FastNumbering):
-    def refined(self, times_or_ix: Any = 1) -> skfem.Mesh:
+    _places: Places
+
+    def refined(self, times_or_ix: int | ArrayLike = 1) -> skfem.Mesh:
         """Refine so many times, or bisect the listed cells. Curves and names are kept."""
         if np.ndim(times_or_ix) == 0:
-            return refine(self, times_or_ix)
+            return refine(self, cast(int, times_or_ix))
         return _refine_cells(self, times_or_ix)
 
+    def save(
+        self,
+        filename: str | os.PathLike[str],
+        point_data: dict[str, Array] | None = None,
+        cell_data: dict[str, list[Array]] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        """Write the mesh with its curves, subdomains and boundaries, through meshio."""
+        save(self, Path(filename), point_data, cell_data, **kwargs)
 
+    def translated(self, diffs: ArrayLike) -> skfem.Mesh:
+        return self._moved(skfem.Mesh.translated, diffs)
+
+    def scaled(self, factors: ArrayLike) -> skfem.Mesh:
+        return self._moved(skfem.Mesh.scaled, factors)
+
+    def mirrored(self, normal: ArrayLike, point: ArrayLike | None = None) -> skfem.Mesh:
+        return self._moved(skfem.Mesh.mirrored, normal, point)
+
+    def morphed(self, *args: Callable[[Array], ArrayLike] | None) -> skfem.Mesh:
+        return self._moved(skfem.Mesh.morphed, *args)
+
+    def _moved(self: Any, method: Callable[..., Any], *args: Any) -> skfem.Mesh:
+        """Named points and lines move with the nodes."""
+
+        def move(rows: Array) -> Array:
+            return method(replace(self, doflocs=rows.T.copy(), validate=False), *args).p.T
+
+        return replace(method(self, *args), _places=self._places.moved(move))
+
+
+# As fields of the dataclass, the places outlive scikit-fem's copies, such as with_subdomains.
+@dataclass(repr=False)
 class LineMesh(_Simplices, skfem.MeshLine1):
-    pass
+    _places: Places = Places()
 
 
+@dataclass(repr=False)
 class TriangleMesh(_Simplices, skfem.MeshTri1):
-    pass
+    _places: Places = Places()
 
 
+@dataclass(repr=False)
 class TetrahedronMesh(_Simplices, skfem.MeshTet1):
-    pass
+    _places: Places = Places()
 
 
 def to_mesh(grid: Grid) -> skfem.Mesh:
     kind = (LineMesh, TriangleMesh, TetrahedronMesh)[grid.dim - 1]
-    mesh = kind(grid.points.T.copy(), grid.cells.T.copy())
+    mesh: Any = kind(grid.points.T.copy(), grid.cells.T.copy())
     if grid.curved.any():
         dofs = skfem.assembly.Dofs(grid.topology, grid.shape)
         nodes = np.zeros((dofs.N, grid.dim))
@@ -46,6 +88,7 @@ def to_mesh(grid: Grid) -> skfem.Mesh:
         mesh,
         _boundaries=dict(grid.boundaries) or None,
         _subdomains=dict(grid.subdomains) or None,
+        _places=grid.places,
     )
 
 

@@ -101,6 +101,7 @@ def _offspring(
         points = points.copy()
         points[cells] = nodes[:, : grid.dim + 1]
     child = Grid(points, cells, nodes)
+    child.places = grid.places
     for name, members in grid.subdomains.items():
         child.subdomains[name] = np.flatnonzero(np.isin(roots, members))
     if not grid.boundaries and nodes is None:
