@@ -146,7 +146,7 @@ def test_a_worker_that_is_killed_in_the_middle_of_a_run(client, monkeypatch):
                 killed.append(os.kill(victim, signal.SIGKILL))
             yield item
 
-    monkeypatch.setattr("contourfem._linalg.cluster.progress", kill_after_three)
+    monkeypatch.setattr("contourfem._linalg.parallel.progress", kill_after_three)
     with joblib.parallel_config(backend="dask"):
         u = cf.solve(PROBLEM, TIMES, method=cf.Contour(solver="direct"))
     assert killed

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .._atomic import flushed, move, scratch, uninterrupted
+from .._atomic import flushed, move, scratch
 
 # Format 1: {"format": 1, "files": {command: {relative path: SHA-256}}}
 _LEDGER = ".contourfem.json"
@@ -56,23 +56,22 @@ def _commit(stage: Path, folder: Path, command: str, inputs: Sequence[Path]) -> 
     }
     ledger[command] = {file.as_posix(): _digest(stage / file) for file in files}
     (stage / _LEDGER).write_text(json.dumps({"format": 1, "files": ledger}, indent=1))
-    with uninterrupted():
-        for file in files:
-            for part in [*reversed(file.parents[:-1]), file]:
-                target = folder / part
-                fits = part in ours if part == file else target.is_dir()
-                if not fits and (target.exists() or target.is_symlink()):
-                    _set_aside(target)
-        move([*files, Path(_LEDGER)], stage, folder)
-        for stale in ours.difference(files):
-            (folder / stale).unlink()
+    kept: dict[Path, Path] = {}
+    for file in files:
+        for part in [*reversed(file.parents[:-1]), file]:
+            target = folder / part
+            fits = part in ours if part == file else target.is_dir()
+            if not fits and (target.exists() or target.is_symlink()):
+                kept[target] = _free_name(target)
+    stale = [(folder / file, None) for file in ours.difference(files) if folder / file not in kept]
+    move([*files, Path(_LEDGER)], stage, folder, first=[*kept.items(), *stale])
+    for path, name in kept.items():
+        print(f"{path} was not ours, or had been edited: it is now {name.name}.")
 
 
-def _set_aside(path: Path) -> None:
+def _free_name(path: Path) -> Path:
     names = (path.with_name(f"{path.stem}.kept{n}{path.suffix}") for n in range(1, 10**6))
-    kept = next(name for name in names if not name.exists() and not name.is_symlink())
-    path.rename(kept)
-    print(f"{path} was not ours, or had been edited: it is now {kept.name}.")
+    return next(name for name in names if not name.exists() and not name.is_symlink())
 
 
 def _read_ledger(folder: Path) -> dict[str, dict[str, str]]:

@@ -5,41 +5,49 @@ dies. So this uses the backend's client itself.
 """
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
-from .._progress import progress
+import cloudpickle
+
+from . import ram
+from .worker import Outcome, Task
 
 _ATTEMPTS = 4
+_PATIENCE = 60  # seconds to wait for a first worker
 
 
-def cluster_map(
-    client: Any, function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], label: str
-) -> list[Any]:
+def on_cluster(
+    client: Any, task: Task, tasks: Sequence[tuple[Any, ...]]
+) -> Generator[tuple[int, Outcome], None, None]:
     """Arguments that tasks share go to each worker once. Tasks lost with a worker run again."""
-    from concurrent.futures import CancelledError
-
     from distributed import KilledWorker, as_completed
+    from distributed.comm import get_address_host
 
-    results: dict[int, Any] = {}
+    todo = set(range(len(tasks)))
     for _ in range(_ATTEMPTS):
-        todo = [i for i in range(len(tasks)) if i not in results]
         uses = Counter(id(argument) for i in todo for argument in tasks[i])
         shared = {id(a): _Parcel(a) for i in todo for a in tasks[i] if uses[id(a)] > 1}
         futures: dict[Any, int] = {}
         try:
-            client.wait_for_workers(1, timeout=60)
+            client.wait_for_workers(1, timeout=_PATIENCE)
+            crowds: Counter[str] = Counter()
+            for address, count in client.nthreads().items():
+                crowds[get_address_host(address)] += count
+            job = _Parcel((task, crowds, len(todo)))
             sent = (
                 client.scatter(list(shared.values()), broadcast=True, hash=False) if shared else []
             )
             handles = dict(zip(shared, sent, strict=True))
-            for i in todo:
+            for i in sorted(todo):
                 parcels = [handles.get(id(a)) or _Parcel(a) for a in tasks[i]]
-                futures[client.submit(_unwrap, function, *parcels, pure=False)] = i
-            for future in progress(as_completed(list(futures), loop=client.loop), label, len(todo)):
-                results[futures[future]] = future.result()
-                del futures[future]
-            return [results[i] for i in range(len(tasks))]
+                futures[client.submit(_run, job, *parcels, pure=False)] = i
+            for future in as_completed(list(futures), loop=client.loop):
+                outcome = cloudpickle.loads(future.result())
+                todo.remove(futures[future])
+                yield futures.pop(future), outcome
+            return
         except (CancelledError, KilledWorker, OSError) as error:
             failure = error
         finally:
@@ -54,5 +62,15 @@ class _Parcel:
         self.content = content
 
 
-def _unwrap(function: Callable[..., Any], *parcels: _Parcel) -> Any:
-    return function(*(parcel.content for parcel in parcels))
+def _run(job: _Parcel, *parcels: _Parcel) -> bytes:
+    """A task shares its machine with all the threads there, and its worker's limit with some."""
+    from distributed import get_worker
+    from distributed.comm import get_address_host
+
+    task, crowds, count = job.content
+    here = get_worker()
+    threads = min(here.state.nthreads, count)
+    share = ram.available() / min(max(crowds[get_address_host(here.address)], threads), count)
+    if limit := here.memory_manager.memory_limit:
+        share = min(share, limit / threads)
+    return bytes(cloudpickle.dumps(task(share, threads, *(parcel.content for parcel in parcels))))

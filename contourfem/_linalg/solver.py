@@ -153,12 +153,12 @@ class CheckedSolver:
         )
 
 
-def refusal(traits: Traits, needed: float | None) -> ValueError:
+def refusal(traits: Traits, needed: float | None) -> ram.TooLarge:
     kind = "complex" if traits.is_complex else "symmetric" if traits.symmetric else "unsymmetric"
     reason = "is too large for every solver"
     if needed is not None:
         reason = f"needs about {needed / 1e9:.3g} GB of memory, which is not free"
-    return ValueError(
+    return ram.TooLarge(
         f"The {kind} matrix of {traits.size:,.0f} unknowns {reason}. "
         "Use a coarser mesh or a lower degree."
     )
