@@ -3,13 +3,15 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+#: A number, or a list or an array of numbers, nested as the argument says.
+Numbers = float | Sequence[float] | Sequence[Sequence[float]] | Sequence[Array] | Array
 EPS = float(np.finfo(float).eps)
 
 

@@ -15,7 +15,7 @@ from scipy import special
 from scipy.interpolate import make_interp_spline
 
 from . import _checks
-from ._checks import Array
+from ._checks import Array, Numbers
 from ._problem import check_order
 
 __all__ = ["mittag_leffler", "mode", "point_mass"]
@@ -25,7 +25,7 @@ _RANGE = 32.0  # kernels are cut off after so many decay lengths
 _SHIFTS = 8
 
 
-def mittag_leffler(alpha: float, z: Any, digits: int | None = None) -> Any:
+def mittag_leffler(alpha: float, z: Numbers, digits: int | None = None) -> Any:
     """E_alpha(z) for real z <= 0 and 0 < alpha <= 1.
 
     The relative error is about 1e-13 / (1 - alpha). With ``digits``, one value is computed by
@@ -42,7 +42,7 @@ def mittag_leffler(alpha: float, z: Any, digits: int | None = None) -> Any:
     return sum((w / (node - z)).real for node, w in zip(s, weights, strict=True))
 
 
-def mode(alpha: float, wavenumbers: Any, bounds: Any = None) -> _Exact:
+def mode(alpha: float, wavenumbers: Numbers, bounds: Numbers | None = None) -> _Exact:
     """The solution from a product of sines, with so many half waves along each axis of a box.
 
     u = 0 on the walls. ``bounds`` is as in ``box_mesh``; the default is the unit box.
@@ -60,7 +60,9 @@ def mode(alpha: float, wavenumbers: Any, bounds: Any = None) -> _Exact:
     return u
 
 
-def point_mass(alpha: float, point: Any, bounds: Any = None, no_flux: bool = False) -> _Exact:
+def point_mass(
+    alpha: float, point: Numbers, bounds: Numbers | None = None, no_flux: bool = False
+) -> _Exact:
     """The solution from a unit mass at a point of a box, in one to three dimensions.
 
     u = 0 on the walls, or with ``no_flux`` nothing passes them. The error is about 1e-12 of the

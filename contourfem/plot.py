@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from . import _checks
+from ._checks import Numbers
 from ._mesh import Grid
 from ._show import FieldPicture, canvas, curves, draw_mesh, times_of
-from ._solve import Solution
+from ._solve import Solution, model_of
 
 __all__ = ["animate", "contour_nodes", "field", "history", "mesh", "parts"]
 
@@ -39,11 +40,16 @@ def parts(u: Solution, t: float, axes: Any = None, **style: Any) -> Any:
 
 
 def history(
-    u: Solution, x: Any, times: Any = None, ax: Any = None, *, labels: Sequence[str] | None = None
+    u: Solution,
+    x: Numbers,
+    times: Numbers | None = None,
+    ax: Any = None,
+    *,
+    labels: Sequence[str] | None = None,
 ) -> Any:
     """The values at the points x, of shape (dim, n), against time."""
     moments = times_of(u, times)
-    points = _checks.points(x, u._model.system.grid.dim)
+    points = _checks.points(x, model_of(u).system.grid.dim)
     names = (
         [_checks.show_point(point) for point in points]
         if labels is None
@@ -56,7 +62,7 @@ def history(
 
 def contour_nodes(u: Solution, ax: Any = None) -> Any:
     """The nodes of the contours in use. Their mirror images, drawn pale, cost nothing."""
-    contours = u._model.trajectory.contours()
+    contours = model_of(u).trajectory.contours()
     if not contours:
         raise ValueError("This solution uses no contour: solve with Contour, for a time after 0.")
     return curves.nodes(contours, ax)
@@ -69,7 +75,7 @@ def mesh(mesh: Any, ax: Any = None) -> Any:
 
 def animate(
     u: Solution,
-    times: Any = None,
+    times: Numbers | None = None,
     ax: Any = None,
     *,
     part: str = "total",

@@ -11,6 +11,8 @@ import pytest
 import contourfem as cf
 from contourfem._mesh.grid import Grid
 from contourfem._mesh.sample import cell_rule, facet_rule
+from contourfem._problem import pose
+from contourfem._space import Discretisation, System
 
 ROOT = Path(__file__).parents[1]
 X0 = (0.5001, 0.5001)
@@ -88,6 +90,10 @@ def check_order(result, order, cap, below=0.2, above=0.2):
 def invert(transform, t):
     with mpmath.workdps(30):
         return float(mpmath.invertlaplace(transform, t, method="talbot"))
+
+
+def pencil_of(problem, degree):
+    return System(pose(problem), Discretisation(pose(problem), degree)).pencil
 
 
 def volume(mesh, subdomain=None):

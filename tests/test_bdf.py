@@ -69,13 +69,32 @@ def test_the_weights_and_their_exponential_tail(order):
         series = mpmath.taylor(
             lambda z: sum((1 - z) ** j / j for j in range(1, order + 1)) ** 0.6, 0, 12
         )
-    assert cq_weights(order, 1, {0.6: 1}, 13) == pytest.approx(
+    assert cq_weights(order, 1, lambda z: z**0.6, 13) == pytest.approx(
         np.array(series, dtype=float), rel=1e-12
     )
     terms, n = {1: 1, 0.3: 2, 0.9: 0.5}, np.arange(NEAR[order], 5000)
-    rates, amplitudes = exponential_tail(order, 0.1, terms, 5000)
-    assert np.exp(-np.outer(n, rates)) @ amplitudes == pytest.approx(
-        cq_weights(order, 0.1, terms, 5000)[n], rel=1e-10, abs=0
+    # delta is 1 - zeta, whose powers are binomial series, times a rest that dies out quickly.
+    with mpmath.workdps(30):
+        rest = np.array(
+            [
+                mpmath.fsum(mpmath.binomial(j - 1, i) * (-1) ** i / j for j in range(1, order + 1))
+                for i in range(order)
+            ]
+        )
+        expected = 0
+        for a, weight in terms.items():
+            power = [rest[0] ** a]
+            for m in range(1, 600):  # Miller's recurrence
+                reach = range(1, min(m, order - 1) + 1)
+                power.append(
+                    sum((mpmath.mpf(a) * j + j - m) * rest[j] * power[m - j] for j in reach)
+                    / (m * rest[0])
+                )
+            binomials = np.cumprod(np.append(1, 1 - (1 + a) / np.arange(1, 5000)))
+            expected += weight * 0.1**-a * np.convolve(binomials, np.array(power, float))[n]
+    rates, amplitudes = exponential_tail(order, 0.1, cf.MultiTerm(terms).symbol, 5000)
+    assert (np.exp(-np.outer(n, rates)) @ amplitudes).real == pytest.approx(
+        expected, rel=1e-10, abs=0
     )
 
 

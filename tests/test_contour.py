@@ -18,7 +18,7 @@ X = scatter()
 def by_modes(u, alpha, times):
     system = u._model.system
     rates, vectors = eigh(system.pencil.stiffness.toarray(), system.pencil.mass.toarray())
-    amplitudes = u._model.drives[0].load[: system.space.free] @ vectors
+    amplitudes = next(iter(u._model.loads.values()))[: system.space.free] @ vectors
     shapes = system.space.values(vectors.T.copy(), Sample.at(system.grid, X.T))
     return amplitudes * cf.exact.mittag_leffler(alpha, -np.outer(times**alpha, rates)) @ shapes
 

@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 import skfem
 from skfem.models.poisson import laplace, mass
-from support import SQUARE, area, box, gap, layered, scatter, volume
+from support import SQUARE, area, box, gap, layered, pencil_of, scatter, volume
 
 import contourfem as cf
 from contourfem._mesh.element import lagrange
 from contourfem._mesh.grid import Grid
 from contourfem._mesh.locate import locate
 from contourfem._mesh.simplex import gauss
-from contourfem._space.system import System
 
 
 def shuffled(mesh, seed=0):
@@ -67,7 +66,7 @@ def test_polynomials_are_exact_on_any_vertex_order(dim, degree):
     ],
 )
 def test_the_matrices_are_those_of_scikit_fem(mesh, element):
-    pencil = System(cf.Problem(mesh, 1, boundary=cf.Neumann())._domain, element.maxdeg).pencil
+    pencil = pencil_of(cf.Problem(mesh, 1, boundary=cf.Neumann()), element.maxdeg)
     for theirs in (element, lagrange(mesh.dim(), element.maxdeg)):
         basis = skfem.Basis(mesh, theirs, intorder=8)
         for ours, form in ((pencil.stiffness, laplace), (pencil.mass, mass)):

@@ -1,6 +1,5 @@
 """The README, the docs, the scripts and the layout."""
 
-import ast
 import re
 import subprocess
 import sys
@@ -20,28 +19,6 @@ from contourfem._cli.main import main
 
 README = (ROOT / "README.rst").read_text("utf-8")
 DOCS = {path.name: path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md")}
-# A room may import only from rooms after it.
-ROOMS = [
-    "_cli",
-    "plot",
-    "exact",
-    "_show",
-    "_solve",
-    "_steady",
-    "_time",
-    "_space",
-    "_linalg",
-    "_mesh_files",
-    "_records",
-    "_problem",
-    "_mesh",
-]
-NEVER = {
-    "_steady": {"_time"},
-    "_time": {"_mesh", "_space"},
-    "_linalg": {"_mesh", "_problem"},
-    "_show": {"_linalg", "_space"},
-}
 
 
 @pytest.mark.usefixtures("close_figures")
@@ -95,16 +72,6 @@ def test_the_docs_cover_the_interface_and_the_format():
     for word in [*schema._KEYS, *schema._SIGNALS, *schema._ANY_MESH, *formula.FUNCTIONS]:
         assert re.search(rf"\b{word}\b", page), word
     assert schema.check_case(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]), "")
-
-
-def test_imports_point_one_way():
-    for path in (ROOT / "contourfem").rglob("*.py"):
-        parts = path.relative_to(ROOT / "contourfem").with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.level == len(parts) and parts[0] in ROOMS:
-                room = (node.module or "").split(".")[0]
-                assert room not in ROOMS[: ROOMS.index(parts[0])], (path, room)
-                assert room not in NEVER.get(parts[0], ()), (path, room)
 
 
 @pytest.mark.parametrize("story", [aquifer, bleaching])

@@ -8,13 +8,12 @@ import time
 import joblib
 import numpy as np
 import pytest
-from support import POINT, box, gap, scatter
+from support import POINT, box, gap, pencil_of, scatter
 
 import contourfem as cf
 from contourfem._linalg import batch, factor, ram
 from contourfem._linalg.parallel import parallel_map
 from contourfem._linalg.pencil import Pencil, Resolvent
-from contourfem._space.system import System
 
 X, TIMES = scatter(), [4e-3, 0.05]
 PROBLEM = cf.Problem(box(16), 0.9, initial=POINT)
@@ -31,7 +30,7 @@ def test_cholmod_and_superlu_agree(monkeypatch):
 
 @pytest.mark.parametrize(("cells", "dim"), [(40, 2), (7, 3)])
 def test_the_fill_is_as_estimated(cells, dim):
-    pencil = System(cf.Problem(box(cells, dim), 1)._domain, 3).pencil
+    pencil = pencil_of(cf.Problem(box(cells, dim), 1), 3)
     fill = factor.prepare(pencil.stiffness, True).solver._lu.nnz
     assert 0.5 < fill / pencil.factor_entries < 1.2
 

@@ -13,7 +13,7 @@ import contourfem as cf
 from .._checks import Array
 from .._errors import warn
 from .._mesh import Grid, to_mesh
-from .._problem import as_datum
+from .._problem import as_datum, pose
 from .formula import Formula
 
 Settings = dict[str, Any]
@@ -79,7 +79,7 @@ class Setup:
 
     @property
     def grid(self) -> Grid:
-        return self.problem._domain.grid
+        return pose(self.problem).grid
 
     def solve(self, times: Any, method: Any) -> Any:
         return cf.solve(self.problem, times, method=method, **self.options)

@@ -14,7 +14,7 @@ import numpy as np
 import contourfem as cf
 
 from .._checks import Array
-from .._problem import outer_facets
+from .._problem import outer_facets, pose
 from .._show import csv_text, probe_points
 from .case import Case
 
@@ -27,7 +27,7 @@ class Report:
 
     def __init__(self, case: Case, problem: Any) -> None:
         self.case, self.output = case, case.settings.get("output", {})
-        self.probes, grid = case.settings["probes"], problem._domain.grid
+        self.probes, grid = case.settings["probes"], pose(problem).grid
         self.points = probe_points(grid, self.probes)
         for name in self.output.get("mean", []):
             if name != "*":
@@ -39,7 +39,7 @@ class Report:
         self.field_times = np.unique(
             self.output.get("field_times") or spread(np.unique(self.times), _FIELD_TIMES)
         )
-        problem._check_times(self.field_times)
+        pose(problem).check_times(self.field_times)
 
     def write(self, u: Any, stage: Path) -> None:
         cf.write_probes(u, stage / "probes.csv", self.probes)

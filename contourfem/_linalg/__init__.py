@@ -3,10 +3,12 @@
 from . import ram
 from .batch import Batch, Work
 from .lanczos import Lanczos, Ritz
+from .operator import Matrix, Operator, Pattern
 from .parallel import check_jobs, parallel_map
 from .pencil import Chain, Pencil, Resolvent
+from .solver import prepare
 
 __all__ = [
-    "Batch", "Chain", "Lanczos", "Pencil", "Resolvent", "Ritz", "Work", "check_jobs",
-    "parallel_map", "ram",
+    "Batch", "Chain", "Lanczos", "Matrix", "Operator", "Pattern", "Pencil", "Resolvent", "Ritz",
+    "Work", "check_jobs", "parallel_map", "prepare", "ram",
 ]  # fmt: skip

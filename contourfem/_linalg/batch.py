@@ -5,9 +5,11 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from . import ram
 from .parallel import blas_threads, parallel_map
-from .pencil import Pencil, Resolvent
+from .pencil import Pencil, Resolvent, Shift
 
 Job = Callable[[Resolvent], Any]
 # From about so many unknowns, workers pay, and so do BLAS's own threads.
@@ -23,9 +25,9 @@ class Work:
 class Batch:
     def __init__(self, work: Work, n_jobs: int | None) -> None:
         self.work, self.n_jobs = work, n_jobs
-        self._jobs: dict[tuple[Pencil, complex], list[tuple[Job, Callable[[Any], None]]]] = {}
+        self._jobs: dict[tuple[Pencil, Shift], list[tuple[Job, Callable[[Any], None]]]] = {}
 
-    def add(self, pencil: Pencil, shift: complex, job: Job, done: Callable[[Any], None]) -> None:
+    def add(self, pencil: Pencil, shift: Shift, job: Job, done: Callable[[Any], None]) -> None:
         """``job`` may run in another process. ``done`` gets its result here."""
         self._jobs.setdefault((pencil, shift), []).append((job, done))
 
@@ -35,7 +37,7 @@ class Batch:
             return
         largest = max(pencil.size for pencil, _ in groups)
         each = max(
-            ram.factor_bytes(pencil.factor_entries, isinstance(shift, complex))
+            ram.factor_bytes(pencil.factor_entries, np.iscomplexobj(shift))
             for pencil, shift in groups
         )
         tasks = [(*key, *(job for job, _ in group)) for key, group in groups.items()]
@@ -49,7 +51,7 @@ class Batch:
                 done(outcome)
 
 
-def _run(pencil: Pencil, shift: complex, *jobs: Job) -> tuple[list[Any], int]:
+def _run(pencil: Pencil, shift: Shift, *jobs: Job) -> tuple[list[Any], int]:
     """The factorisation lives and dies in one thread: SuperLU's cannot move."""
     resolvent = Resolvent(pencil, shift)
     return [job(resolvent) for job in jobs], resolvent.solves

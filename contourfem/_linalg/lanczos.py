@@ -12,6 +12,12 @@ from .._progress import progress
 from .pencil import Pencil, Resolvent
 
 MAX_VECTORS = 600
+# Gram-Schmidt is repeated while it shortens a vector below this share (Daniel and others, 1976).
+_SETTLED = 0.7
+_ORTHOGONAL = 1e-14  # smaller overlaps do not pay for another product with M
+# An eigenvalue below the first share of the pole has lost five digits. The mass balance replaces
+# it if the two agree to the second share, which is the rounding of the pole.
+_SLOW, _AGREE = 1e-5, 1e-11
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +79,7 @@ class Lanczos:
     enough: Callable[[Ritz], bool]
 
     def __call__(self, resolvent: Resolvent) -> tuple[Ritz, Array]:
-        pencil, pole = resolvent.pencil, float(resolvent.shift.real)
+        pencil, pole = resolvent.pencil, float(resolvent.shifts[0].real)
         scale = float(np.abs(self.load).max(initial=0)) or 1.0
         fixed = len(pencil.constants)
         basis = np.empty((fixed + 16, pencil.size))
@@ -83,6 +89,8 @@ class Lanczos:
         diagonal: list[float] = []
         lengths: list[float] = []
         for count in progress(range(fixed, fixed + MAX_VECTORS), "Krylov vectors"):
+            # The three-term recurrence in the product of M, for which B is symmetric; then the
+            # whole basis is taken out again, as Ritz vectors that converge spoil orthogonality.
             vector = resolvent.solve(load)
             if diagonal or lengths:
                 diagonal.append(float(vector @ load))
@@ -94,11 +102,11 @@ class Lanczos:
             for _ in range(3):
                 overlaps = basis[:count] @ load
                 vector -= overlaps @ basis[:count]
-                if np.abs(overlaps).sum() <= 1e-14 * length:
-                    break  # too small a change to pay for another product with M
+                if np.abs(overlaps).sum() <= _ORTHOGONAL * length:
+                    break
                 load = pencil.mass @ vector
                 previous, length = length, np.sqrt(abs(vector @ load))
-                if length > 0.7 * previous:
+                if length > _SETTLED * previous:
                     break
             spent = count == pencil.size or length <= EPS * max(diagonal, default=before)
             lengths.append(0.0 if spent else float(length))
@@ -123,9 +131,9 @@ def _sharpened(ritz: Ritz, basis: Array, pencil: Pencil) -> Ritz:
         return ritz
     slowest = ritz.eigenvalues.argmin()
     mode, eigenvalues = ritz.mixing[slowest] @ basis, ritz.eigenvalues.copy()
-    if eigenvalues[slowest] < 1e-5 * ritz.pole and (masses := pencil.masses @ mode).any():
+    if eigenvalues[slowest] < _SLOW * ritz.pole and (masses := pencil.contents[0] @ mode).any():
         balance = (pencil.ones * pencil.leak) @ mode @ masses / (masses @ masses)
-        if abs(balance - eigenvalues[slowest]) < 1e-11 * ritz.pole:
+        if abs(balance - eigenvalues[slowest]) < _AGREE * ritz.pole:
             eigenvalues[slowest] = max(balance, 0)
     return replace(ritz, eigenvalues=eigenvalues)
 

@@ -1,4 +1,4 @@
-"""The family of matrices K + shift * M."""
+"""The family of matrices K + sum of shift_k M_k."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,20 +8,25 @@ import numpy as np
 from scipy import sparse
 
 from .._checks import Array
-from .factor import CheckedFactor
+from . import factor  # noqa: F401 (solvers take part once they are defined)
+from .solver import prepare
+
+#: One for all the mass matrices, or one for each.
+Shift = complex | tuple[complex, ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """K and M are symmetric, share one pattern and are ordered for little fill.
+    """K and the M_k share one pattern and are ordered for little fill. The M_k are symmetric.
 
     ``floating`` lists the blocks of unknowns that no Dirichlet value holds. K is singular
-    there, or so nearly that rounding hides how fast a constant leaks away. So ``leak`` gives K
-    times ones exactly. If the constants are eigenvectors, ``decay`` is their eigenvalue.
+    there, or so nearly that rounding hides how fast a constant leaks away. So ``leak`` gives ones
+    times K exactly. If the constants are eigenvectors, ``decay`` is their eigenvalue.
     """
 
     stiffness: sparse.csr_array
-    mass: sparse.csr_array
+    masses: Sequence[sparse.csr_array]
+    symmetric: bool
     factor_entries: float
     floating: Sequence[Array]
     leak: Array
@@ -29,7 +34,12 @@ class Pencil:
 
     @property
     def size(self) -> int:
-        return int(self.mass.shape[0])
+        return int(self.stiffness.shape[0])
+
+    @cached_property
+    def mass(self) -> sparse.csr_array:
+        """M, the sum of the M_k."""
+        return sum(self.masses[1:], self.masses[0])
 
     @cached_property
     def ones(self) -> Array:
@@ -40,13 +50,14 @@ class Pencil:
         return rows
 
     @cached_property
-    def masses(self) -> Array:
-        return (self.mass @ self.ones.T).T
+    def contents(self) -> Array:
+        """Ones times each M_k: shape (masses, blocks, n)."""
+        return np.array([(mass @ self.ones.T).T for mass in self.masses])
 
     @property
     def constants(self) -> Array:
         """Those that are eigenvectors, as rows of unit length in M."""
-        units = self.ones / np.sqrt(self.masses.sum(axis=1, keepdims=True))
+        units = self.ones / np.sqrt(self.contents.sum(axis=(0, 2)))[:, None]
         return units[:0] if self.decay is None else units
 
     @property
@@ -58,21 +69,27 @@ class Pencil:
 class Resolvent:
     """Solves (K + shift M) x = b, and counts how often."""
 
-    def __init__(self, pencil: Pencil, shift: complex) -> None:
-        self.pencil, self.shift, self.solves = pencil, shift, 0
-        mass = pencil.mass
-        data = mass.data * shift
-        data += pencil.stiffness.data
+    def __init__(self, pencil: Pencil, shift: Shift) -> None:
+        self.pencil, self.solves = pencil, 0
+        self.shifts = np.broadcast_to(shift, len(pencil.masses))
+        mass, data = (
+            pencil.stiffness,
+            pencil.stiffness.data.astype(np.result_type(float, self.shifts)),
+        )
+        for value, part in zip(self.shifts, pencil.masses, strict=True):
+            data += value * part.data
         matrix = sparse.csr_array((data, mass.indices.copy(), mass.indptr.copy()), shape=mass.shape)
         # A spring to the ground makes each floating block definite. Its force is cancelled by
         # as much of the response to it as makes the block's mass balance hold.
         springs = np.zeros_like(pencil.ones)
         for spring, block in zip(springs, pencil.floating, strict=True):
-            matrix[block[-1], block[-1]] += pencil.stiffness[block[-1], block[-1]]
+            matrix[block[-1], block[-1]] += abs(pencil.stiffness[block[-1], block[-1]])
             spring[block[-1]] = 1
-        self._factor = CheckedFactor(matrix) if pencil.size else None
+        self._factor = (
+            prepare(matrix, pencil.symmetric, fill=pencil.factor_entries) if pencil.size else None
+        )
         if pencil.floating:
-            self._losses = pencil.ones * pencil.leak + shift * pencil.masses
+            self._losses = pencil.ones * pencil.leak + np.tensordot(self.shifts, pencil.contents, 1)
             self._lifts = self._solve(springs)
             self._lifts /= (self._lifts * self._losses).sum(axis=1, keepdims=True)
 
@@ -85,7 +102,7 @@ class Resolvent:
 
     def _solve(self, loads: Array) -> Array:
         self.solves += 1 if loads.ndim == 1 else len(loads)
-        return loads * self.shift if self._factor is None else self._factor.solve(loads)
+        return loads * self.shifts[0] if self._factor is None else self._factor.solve(loads)
 
 
 @dataclass(frozen=True, eq=False)

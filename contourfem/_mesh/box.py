@@ -1,20 +1,20 @@
 """Structured meshes of intervals, rectangles and boxes."""
 
 import math
+from collections.abc import Sequence
 from itertools import permutations
 from typing import Any
 
 import numpy as np
-import skfem
 
-from .._checks import integer, real_array
-from .grid import MAX_CELLS, Grid
+from .._checks import Numbers, integer, real_array
+from .grid import MAX_CELLS, Grid, Mesh
 from .mesh import to_mesh
 
 _SIDES = (("left", "right"), ("bottom", "top"), ("front", "back"))
 
 
-def box_mesh(bounds: Any, cells: Any) -> skfem.Mesh:
+def box_mesh(bounds: Numbers, cells: int | Sequence[int]) -> Mesh:
     """A mesh of the box ``[(x0, x1), (y0, y1), ...]``, in one to three dimensions.
 
     ``cells`` is the number of divisions, one for all axes or one for each. Each small box is cut
@@ -27,7 +27,7 @@ def box_mesh(bounds: Any, cells: Any) -> skfem.Mesh:
             f"bounds must be one (low, high) pair an axis, for 1 to 3 axes, got {box.tolist()}."
         )
     dim = len(box)
-    counts = [cells] * dim if np.ndim(cells) == 0 else list(cells)
+    counts: list[Any] = [cells] * dim if np.ndim(cells) == 0 else np.asarray(cells, object).tolist()
     if len(counts) != dim:
         raise ValueError(f"cells must be one integer or {dim} of them, got {cells}.")
     counts = [integer("cells", count, 1, MAX_CELLS) for count in counts]

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import skfem
 
-from .._checks import Array, integer, positive, real_array
-from .grid import MAX_CELLS, Grid, diameters
+from .._checks import Array, Numbers, integer, positive, real_array
+from .grid import MAX_CELLS, Grid, Mesh, diameters
 from .locate import locate
 from .loci import Locus, Spot
 from .mesh import to_mesh
@@ -67,13 +66,13 @@ def size_near(grid: Grid, locus: Locus, radius: float) -> float:
 
 
 def grade(
-    mesh: skfem.Mesh,
-    towards: Any = None,
+    mesh: Mesh,
+    towards: Numbers | None = None,
     *,
     degree: int = 3,
     gamma: float | None = None,
     radius: float | None = None,
-) -> skfem.Mesh:
+) -> Mesh:
     """Bisect cells until, at a distance r < radius from a point, they are h (r/radius)^(1-gamma).
 
     h is the mesh's own cell size there. Names and curves are kept.

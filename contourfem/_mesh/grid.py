@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from itertools import combinations
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 import skfem
@@ -20,6 +20,15 @@ MAX_CELLS = 50_000_000
 # A cell is degenerate when its volume is below this share of its diameter to the power dim.
 _FLAT = 1e-13
 _Members = TypeVar("_Members", Array, list[Array])
+
+
+class Mesh(Protocol):
+    """A scikit-fem mesh, as type checkers see it: scikit-fem itself has no types."""
+
+    @property
+    def doflocs(self) -> Any: ...
+
+    def __getattr__(self, name: str) -> Any: ...
 
 
 class Grid:

@@ -12,7 +12,7 @@ from .._checks import Array, show_point
 from .._mesh import Grid, Sample
 from .functions import REST, Scalar, as_scalar, assign, evaluate
 from .jumps import JumpSearch
-from .signals import Constant, as_signal
+from .signals import Constant, SignalLike, as_signal
 
 
 class _Omitted(float):
@@ -26,7 +26,7 @@ class Condition:
     """u = g(t) data(x) if ``fixed``; else D grad(u) . n + transfer(x) u = g(t) data(x)."""
 
     fixed: ClassVar[bool] = False
-    signal: Any
+    signal: SignalLike
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -61,7 +61,7 @@ class Dirichlet(Condition):
     """u = signal(t) * value(x). ``value`` is a number or a function of x."""
 
     value: Scalar = _ZERO
-    signal: Any = 1.0
+    signal: SignalLike = 1.0
     fixed = True
 
     @property
@@ -77,7 +77,7 @@ class Neumann(Condition):
     """D grad(u) . n = signal(t) * flux(x), with n outward: a positive flux adds mass."""
 
     flux: Scalar = _ZERO
-    signal: Any = 1.0
+    signal: SignalLike = 1.0
 
     @property
     def homogeneous(self) -> bool:
@@ -100,7 +100,7 @@ class Robin(Condition):
 
     coefficient: Scalar
     value: Scalar = _ZERO
-    signal: Any = 1.0
+    signal: SignalLike = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

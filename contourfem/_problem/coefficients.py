@@ -1,7 +1,7 @@
 """The diffusivity, the capacity and the reaction on one mesh."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -13,6 +13,7 @@ from .._checks import Array, is_number, real_array, show_point
 from .._mesh import Grid, Sample, cell_rule, determinant, search
 from .functions import REST, as_scalar, by_subdomain, evaluate
 from .jumps import JumpSearch
+from .memory import Memory
 
 
 class Coefficient:
@@ -72,6 +73,16 @@ class Coefficient:
         rule = cell_rule(self.grid, 5 if self.varies.any() else 0)
         values = np.concatenate([self.on(sample) for sample in rule])
         return values.reshape(len(self.grid.cells), -1, *self._shape)
+
+    @cached_property
+    def pattern(self) -> tuple[float, Hashable]:
+        """A scale, and a key that coefficients share if they differ only in that scale."""
+        zones = self.owners.tobytes() if len(self.values) > 1 else b""
+        if self.varies.any():
+            return 1.0, (zones, *map(id, self.values))
+        numbers = np.concatenate([np.ravel(value) for value in self.values])
+        scale = float(np.abs(numbers).max())
+        return scale, (zones, tuple(map(np.shape, self.values)), (numbers / (scale or 1)).tobytes())
 
     def check_jumps(self) -> None:
         JumpSearch.in_cells(self.grid, np.flatnonzero(self.varies)).check(
@@ -154,6 +165,7 @@ class Material:
     diffusivity: Tensor
     capacity: Coefficient
     reaction: Rate
+    memories: list[Memory]
 
     @property
     def all(self) -> tuple[Coefficient, ...]:

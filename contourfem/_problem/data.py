@@ -120,6 +120,10 @@ class Atom(Datum, ABC):
         return None
 
 
+#: What users may give for an initial value or a source.
+DatumLike = Datum | Scalar
+
+
 def function_order(order: int) -> int:
     """The Gauss order for a smooth function times a polynomial of this order."""
     return 2 * order + 2

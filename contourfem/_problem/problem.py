@@ -1,20 +1,26 @@
 """The equation and its data."""
 
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._checks import Array
-from .._mesh import Grid
-from .boundary import Dirichlet, Wall, build_walls
+from .._checks import Numbers
+from .._mesh import Grid, Mesh
+from .boundary import Condition, Dirichlet, Wall, build_walls
 from .coefficients import Coefficient, Material, Rate, Tensor
-from .data import Atom, Datum, as_datum
-from .memory import MultiTerm, check_order
-from .signals import Signal, as_signal
+from .data import Datum, DatumLike, as_datum
+from .domain import Domain, Forcing
+from .functions import Scalar
+from .memory import Memory, MultiTerm, check_order
+from .signals import Signal, SignalLike, as_signal
+
+#: Values by the names of the mesh.
+ByName = Mapping[Any, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,40 +30,12 @@ class Source:
     ``signal`` is a number, a function of t, ``Pulse``, ``Series`` or ``Power``.
     """
 
-    datum: Any
-    signal: Any = 1.0
+    datum: DatumLike
+    signal: SignalLike = 1.0
 
     def __post_init__(self) -> None:
         as_datum("The source", self.datum)
         as_signal(self.signal)
-
-
-@dataclass(frozen=True, eq=False)
-class Term:
-    """A source or, without a signal, the initial value."""
-
-    datum: Datum
-    signal: Signal | None
-
-
-@dataclass(frozen=True, eq=False)
-class Domain:
-    """The problem's material and walls on one mesh."""
-
-    grid: Grid
-    material: Material
-    walls: list[Wall]
-
-    @property
-    def leaky_walls(self) -> list[Wall]:
-        """Those whose flux depends on u."""
-        walls = (wall for wall in self.walls if len(wall.facets))
-        return [wall for wall in walls if not wall.condition.fixed and not wall.condition.sealed]
-
-    @property
-    def fixed_facets(self) -> Array:
-        facets = [wall.facets for wall in self.walls if wall.condition.fixed]
-        return np.concatenate([np.empty(0, dtype=int), *facets])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,73 +57,84 @@ class Problem:
         ``Dirichlet``, ``Neumann``, ``Robin``, or ``{name: condition}`` with ``"*"`` for the rest.
     """
 
-    mesh: Any
+    mesh: Mesh
     alpha: float | None = None
     _: KW_ONLY
-    initial: Any = 0.0
-    source: Any = ()
-    diffusivity: Any = 1.0
-    reaction: Any = 0.0
-    capacity: Any = 1.0
-    boundary: Any = Dirichlet(0.0)
-    memory: MultiTerm | None = None
-    _memory: MultiTerm = field(init=False, repr=False)
-    _terms: list[Term] = field(init=False, repr=False)
+    initial: DatumLike | None = 0.0
+    source: Source | Sequence[Source] | None = ()
+    diffusivity: Scalar | Numbers | ByName = 1.0
+    reaction: Scalar | ByName = 0.0
+    capacity: Scalar | ByName = 1.0
+    boundary: Condition | ByName = Dirichlet(0.0)
+    memory: Memory | None = None
+    _initial: Datum = field(init=False, repr=False)
+    _sources: list[tuple[Datum, Signal]] = field(init=False, repr=False)
     _domain: Domain = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("diffusivity", "reaction", "capacity", "boundary", "source"):
             if isinstance(value := getattr(self, name), Mapping | list | np.ndarray):
                 object.__setattr__(self, name, copy(value))
-        object.__setattr__(self, "_memory", self._check_memory())
-        object.__setattr__(self, "_terms", self._collect_terms())
-        object.__setattr__(self, "_domain", self._on(Grid.of(self.mesh)))
+        object.__setattr__(self, "_initial", as_datum("initial", self.initial))
+        object.__setattr__(self, "_sources", _by_signal(self.source))
+        object.__setattr__(self, "_domain", pose(self, Grid.of(self.mesh)))
 
-    @property
-    def _atoms(self) -> list[Atom]:
-        """Those of the initial value and the sources, each once."""
-        return list(dict.fromkeys(atom for term in self._terms for _, atom in term.datum.parts))
 
-    def _on(self, grid: Grid) -> Domain:
-        """The problem on a mesh of its domain, checked."""
-        material = Material(
-            Tensor("diffusivity", self.diffusivity, grid),
-            Coefficient("capacity", self.capacity, grid),
-            Rate("reaction", self.reaction, grid),
-        )
-        for coefficient in material.all:
-            _ = coefficient.survey
-        for atom in self._atoms:
-            atom.check(grid)
-        return Domain(grid, material, build_walls(self.boundary, grid))
+def pose(problem: Problem, grid: Grid | None = None) -> Domain:
+    """The problem on its own mesh, or on another of its domain, checked."""
+    if grid is None:
+        return problem._domain
+    material = Material(
+        Tensor("diffusivity", problem.diffusivity, grid),
+        Coefficient("capacity", problem.capacity, grid),
+        Rate("reaction", problem.reaction, grid),
+        [_memory(problem)],
+    )
+    for coefficient in material.all:
+        _ = coefficient.survey
+    walls = build_walls(problem.boundary, grid)
+    forcings = list(_forcings(problem, material, walls))
+    domain = Domain(grid, material, walls, problem._initial, forcings, partial(pose, problem))
+    for atom in domain.atoms:
+        atom.check(grid)
+    return domain
 
-    def _check_times(self, times: Array) -> None:
-        """Let the signals refuse the first and the last positive time, before any long work."""
-        walls = [as_signal(wall.condition.signal) for wall in self._domain.walls]
-        for t in np.unique(times[times > 0])[[0, -1] if times.any() else []].tolist():
-            for signal in [*(term.signal for term in self._terms if term.signal), *walls]:
-                signal.history(t)
 
-    def _check_memory(self) -> MultiTerm:
-        if (self.alpha is None) == (self.memory is None):
-            raise ValueError("Give exactly one of alpha (in (0, 1]) and memory=MultiTerm({...}).")
-        if self.memory is None:
-            return MultiTerm({check_order("alpha", self.alpha): 1.0})
-        if not isinstance(self.memory, MultiTerm):
-            raise TypeError(f"memory must be a MultiTerm, got {reprlib.repr(self.memory)}.")
-        return self.memory
+def _forcings(problem: Problem, material: Material, walls: list[Wall]) -> Iterator[Forcing]:
+    memories = material.memories
+    if problem._initial.parts:
+        yield from (Forcing(problem._initial, None, memory, True) for memory in memories)
+    for datum, signal in problem._sources:
+        yield Forcing(datum, signal, memories[0])
+    for wall in walls:
+        if len(wall.facets) and not wall.condition.homogeneous:
+            signal = as_signal(wall.condition.signal)
+            yield Forcing(wall, signal, memories[0])
+            if wall.condition.fixed:  # its value enters the time derivative too
+                yield from (Forcing(wall, signal, memory, True) for memory in memories)
 
-    def _collect_terms(self) -> list[Term]:
-        """The initial value, and one term for each distinct signal."""
-        sources = [] if self.source is None else self.source
-        data: dict[Any, Term] = {None: Term(as_datum("initial", self.initial), None)}
-        for source in sources if isinstance(sources, list | tuple) else [sources]:
-            if not isinstance(source, Source):
-                raise TypeError(
-                    "source must be Source(datum, signal) or a list of them, "
-                    f"got {reprlib.repr(source)}."
-                )
-            datum, signal = as_datum("The source", source.datum), as_signal(source.signal)
-            key = id(source.signal) if callable(source.signal) else signal
-            data[key] = Term(data[key].datum + datum if key in data else datum, signal)
-        return [term for term in data.values() if term.datum.parts]
+
+def _memory(problem: Problem) -> Memory:
+    if (problem.alpha is None) == (problem.memory is None):
+        raise ValueError("Give exactly one of alpha (in (0, 1]) and memory=MultiTerm({...}).")
+    if problem.memory is None:
+        return MultiTerm({check_order("alpha", problem.alpha): 1.0})
+    if not isinstance(problem.memory, Memory):
+        raise TypeError(f"memory must be a MultiTerm, got {reprlib.repr(problem.memory)}.")
+    return problem.memory
+
+
+def _by_signal(sources: Any) -> list[tuple[Datum, Signal]]:
+    """One sum of data for each distinct signal."""
+    sources = [] if sources is None else sources
+    sums: dict[Any, tuple[Datum, Signal]] = {}
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        if not isinstance(source, Source):
+            raise TypeError(
+                "source must be Source(datum, signal) or a list of them, "
+                f"got {reprlib.repr(source)}."
+            )
+        datum, signal = as_datum("The source", source.datum), as_signal(source.signal)
+        key = id(source.signal) if callable(source.signal) else signal
+        sums[key] = sums[key][0] + datum if key in sums else datum, signal
+    return [(datum, signal) for datum, signal in sums.values() if datum.parts]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, point, positive, real_array, show_point
+from .._checks import Array, Numbers, point, positive, real_array, show_point
 from .._mesh import (
     Grid,
     Locus,
@@ -45,7 +45,7 @@ class _Mass(Atom):
 class Dirac(_Mass):
     """A unit point mass. ``point`` has one coordinate an axis; in 1D it may be a number."""
 
-    point: Any
+    point: Numbers
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "point", point("Dirac point", self.point))
@@ -65,7 +65,7 @@ class Dirac(_Mass):
 class LineDirac(_Mass):
     """Unit mass per length along a polyline in the plane, given as a list of points."""
 
-    vertices: Any
+    vertices: Numbers
 
     def __post_init__(self) -> None:
         vertices = real_array("LineDirac vertices", self.vertices)
@@ -81,7 +81,7 @@ class LineDirac(_Mass):
         object.__setattr__(self, "vertices", tuple(map(tuple, vertices.tolist())))
 
     def check(self, grid: Grid) -> None:
-        _check_dimension("LineDirac vertex", self.vertices[0], grid)
+        _check_dimension("LineDirac vertex", np.array(self.vertices)[0], grid)
         locate(grid, np.array(self.vertices), "LineDirac vertex")
         list(self.measure(grid, 1))
 
@@ -102,7 +102,7 @@ class LineDirac(_Mass):
 class InterfaceDirac(_Mass):
     """Unit mass per length (in 3D, per area) on the mesh's facets of this name."""
 
-    name: Any
+    name: str | int
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str | int | np.integer):
@@ -133,7 +133,7 @@ class InterfaceDirac(_Mass):
 class Ball(Atom):
     """1 within ``radius`` of ``center``, else 0: an interval, a disk or a ball."""
 
-    center: Any
+    center: Numbers
     radius: float
 
     def __post_init__(self) -> None:
@@ -146,8 +146,8 @@ class Ball(Atom):
             raise ValueError(f"Ball radius {self.radius} is lost in rounding. Use a Dirac.")
         if not any(sample.weights.any() for sample in self.measure(grid, 1)):
             raise ValueError(
-                f"The Ball of radius {self.radius} at {show_point(self.center)} lies outside "
-                f"the mesh, which spans {grid.extent}."
+                f"The Ball of radius {self.radius} at {show_point(np.ravel(self.center))} "
+                f"lies outside the mesh, which spans {grid.extent}."
             )
 
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
@@ -167,7 +167,7 @@ class Ball(Atom):
         return space.ball(np.array(self.center), self.radius)
 
 
-def _check_dimension(name: str, coordinates: tuple[float, ...], grid: Grid) -> None:
+def _check_dimension(name: str, coordinates: Any, grid: Grid) -> None:
     if len(coordinates) != grid.dim:
         raise ValueError(
             f"{name} {show_point(coordinates)} has {len(coordinates)} coordinate(s), "

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import EPS, Array, is_number, number, real_array
+from .._checks import EPS, Array, Numbers, is_number, number, real_array
 from .history import History, legendre_rule, steps
 from .panels import TERMS, resolve
 
@@ -17,6 +17,8 @@ _SMOOTH_DERIVATIVES = 5  # a jump in a higher one costs BDF6 nothing
 
 
 class Signal(ABC):
+    """A new kind of signal needs ``history`` and nothing else."""
+
     @abstractmethod
     def history(self, t: float) -> History:
         """The signal's past at a time t > 0."""
@@ -24,6 +26,10 @@ class Signal(ABC):
     def smooth(self, history: History) -> bool:
         """Whether samples at time steps say all about this past."""
         return False
+
+
+#: What users may give for a signal.
+SignalLike = Signal | float | Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ class Series(Signal):
     ``times`` must increase. Asking for a time t > 0 outside their span is an error.
     """
 
-    def __init__(self, times: Any, values: Any) -> None:
+    def __init__(self, times: Numbers, values: Numbers) -> None:
         self.times = real_array("Series times", times)
         self.values = real_array("Series values", values)
         if self.times.ndim != 1 or self.times.shape != self.values.shape or len(self.times) < 2:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import _checks
-from .._checks import Array
+from .._checks import Array, Numbers
 from .._solve import Solution
 from . import curves
 from .distance import Distance
@@ -35,7 +35,7 @@ class Comparison(Table):
         ]
 
 
-def compare(u: Solution, v: Any, times: Any = None) -> Comparison:
+def compare(u: Solution, v: Any, times: Numbers | None = None) -> Comparison:
     """The differences between u and v, which is a solution or a function ``v(t, x)``.
 
     The meshes may differ. ``times`` are by default those that u was solved for. The result

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, Numbers
 from .._mesh import determinant
-from .._solve import Solution
+from .._solve import Solution, model_of
 from . import curves
 from .compare import times_of
 from .distance import Distance
@@ -48,7 +48,11 @@ class Convergence(Table):
 
 
 def convergence(
-    solutions: Iterable[Solution], times: Any = None, *, exact: Any = None, part: str = "total"
+    solutions: Iterable[Solution],
+    times: Numbers | None = None,
+    *,
+    exact: Any = None,
+    part: str = "total",
 ) -> Convergence:
     """Errors and orders for solutions on finer and finer meshes, or with shorter BDF steps.
 
@@ -67,10 +71,10 @@ def convergence(
     levels, rows, previous = [], [], None
     for u in solutions:
         times = times_of(u, times)
-        grid = u._model.system.grid
+        grid = model_of(u).system.grid
         volumes = np.abs(determinant(grid.edges))
         levels.append(
-            (grid.sizes @ volumes / volumes.sum(), u._model.trajectory.step, u.stats.unknowns)
+            (grid.sizes @ volumes / volumes.sum(), model_of(u).trajectory.step, u.stats.unknowns)
         )
         pair = (previous, u) if exact is None else (u, exact)
         if pair[0] is not None:

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import Array, real_array
 from .._mesh import Sample, cell_rule
 from .._progress import progress
-from .._solve import Solution, SquareSum, common_rule
+from .._solve import Solution, SquareSum, common_rule, model_of, snapshot_of
 
 
 class Distance:
@@ -19,7 +19,7 @@ class Distance:
                 "Compare a Solution with a Solution or a function of (t, x); "
                 f"got {reprlib.repr(u)} and {reprlib.repr(other)}."
             )
-        self.models = [v._model for v in (u, other) if isinstance(v, Solution)]
+        self.models = [model_of(v) for v in (u, other) if isinstance(v, Solution)]
         if len({model.system.grid.dim for model in self.models}) > 1:
             raise ValueError("These solutions are on meshes of different dimensions.")
         self.count = len(times)
@@ -45,7 +45,7 @@ class Distance:
 def _evaluator(u: Any, times: Array, part: str) -> Callable[[Sample], Array]:
     """A point of a rule that falls on a point mass counts as zero."""
     if isinstance(u, Solution):
-        snapshot = u._at(times).part(part).ready_for(u._model.system.space.size)
+        snapshot = snapshot_of(u, times).part(part).ready_for(model_of(u).system.space.size)
         return lambda sample: np.nan_to_num(snapshot.values(sample), posinf=0, neginf=0, nan=np.nan)
 
     def values(sample: Sample) -> Array:

@@ -3,24 +3,23 @@
 import os
 import re
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
 import numpy as np
 
 from .._atomic import staging
-from .._checks import Array
+from .._checks import Array, Numbers
 from .._mesh import determinant, file_indices
 from .._progress import progress
-from .._solve import Solution
+from .._solve import Solution, model_of, snapshot_of
 from .compare import times_of
 from .lattice import Lattice
 
 _CELL_TYPES = {1: "VTK_LAGRANGE_CURVE", 2: "VTK_LAGRANGE_TRIANGLE", 3: "VTK_LAGRANGE_TETRAHEDRON"}
 
 
-def write_paraview(u: Solution, path: str | os.PathLike[str], times: Any = None) -> None:
+def write_paraview(u: Solution, path: str | os.PathLike[str], times: Numbers | None = None) -> None:
     """Write ``name.pvd``, and beside it ``name_0000.vtu`` and so on, one for each time.
 
     They hold u and its regular and singular parts at the nodes of cells of the full degree, and
@@ -32,7 +31,7 @@ def write_paraview(u: Solution, path: str | os.PathLike[str], times: Any = None)
     moments, file = np.unique(times_of(u, times)), Path(path)
     if file.suffix != ".pvd":
         raise ValueError(f"path must end in .pvd, got {str(path)!r}.")
-    grid = u._model.splitting.finest.grid
+    grid = model_of(u).splitting.finest.grid
     lattice = Lattice(grid, max(u.degree, grid.shape.degree))
     cells = [(_CELL_TYPES[grid.dim], _connectivity(lattice))]
     points = np.pad(lattice.points, ((0, 0), (0, 3 - grid.dim)))
@@ -44,7 +43,7 @@ def write_paraview(u: Solution, path: str | os.PathLike[str], times: Any = None)
     collection = ElementTree.SubElement(root, "Collection")
     with staging(file.parent) as stage:
         for i, t in enumerate(progress(moments.tolist(), "Writing")):
-            snapshot, name = u._at(t), f"{file.stem}_{i:04}.vtu"
+            snapshot, name = snapshot_of(u, t), f"{file.stem}_{i:04}.vtu"
             parts = {
                 part: lattice.values(snapshot.part(part))[0] for part in ("regular", "singular")
             }

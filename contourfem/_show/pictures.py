@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Array, number
 from .._mesh import Grid, Sample, determinant, facet_pieces, lagrange, search
-from .._solve import Solution
+from .._solve import Solution, model_of, snapshot_of
 from . import canvas
 from .lattice import Lattice, finite_values
 
@@ -23,7 +23,7 @@ class FieldPicture:
 
     def __init__(self, u: Solution, part: str, plane: Any) -> None:
         self.u, self.part, self.place = u, part, ""
-        grid = u._model.splitting.finest.grid
+        grid = model_of(u).splitting.finest.grid
         self.names, self.dim = "xy", grid.dim
         if grid.dim == 3:
             self._slice(grid, plane)
@@ -37,14 +37,14 @@ class FieldPicture:
             ].reshape(-1, 3)
 
     def values(self, t: float) -> Array:
-        snapshot = self.u._at(number("t", t)).part(self.part)
+        snapshot = snapshot_of(self.u, number("t", t)).part(self.part)
         if self.dim < 3:
             return self.lattice.values(snapshot)[0]
         return finite_values(snapshot.ready_for(len(self.points)), self.sample, self.u.degree)[0]
 
     def limits(self, values: Array) -> tuple[float, float]:
         """The range of the colours. It leaves out the tip of a peak that has no top."""
-        if self.dim == 1 or self.part == "regular" or not self.u._model.has_poles:
+        if self.dim == 1 or self.part == "regular" or not model_of(self.u).has_poles:
             return float(values.min()), float(values.max())
         corners = self.points[self.triangles]
         areas = np.abs(determinant(corners[:, 1:] - corners[:, :1]))
@@ -97,7 +97,7 @@ class FieldPicture:
         artist.axes.set_title(f"$t$ = {t:.4g}{self.place}")
 
     def _slice(self, grid: Grid, plane: Any) -> None:
-        loci = self.u._model.splitting.loci
+        loci = model_of(self.u).splitting.loci
         name, level = plane or ("z", loci[0].centre[2] if loci else grid.bounds[2].mean())
         if name not in ("x", "y", "z"):
             raise ValueError(f'plane must be like ("z", 0.5), got {plane!r}.')

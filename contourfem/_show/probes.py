@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 
 from .._atomic import staging
-from .._checks import Array, point, show_point
+from .._checks import Array, Numbers, point, show_point
 from .._mesh import Grid, locate, search
-from .._solve import Solution
+from .._solve import Solution, model_of
 from .compare import times_of
 from .table import csv_text
 
 
 def write_probes(
-    u: Solution, path: str | os.PathLike[str], probes: Mapping[str, Any], times: Any = None
+    u: Solution,
+    path: str | os.PathLike[str],
+    probes: Mapping[str, Any],
+    times: Numbers | None = None,
 ) -> None:
     """Write the header ``t`` and one column for each of ``{name: point}``, at full precision.
 
@@ -24,7 +27,7 @@ def write_probes(
     as text. ``times`` are by default those that u was solved for.
     """
     moments, file = times_of(u, times), Path(path)
-    values = u(moments, probe_points(u._model.system.grid, probes))
+    values = u(moments, probe_points(model_of(u).system.grid, probes))
     text = csv_text(["t", *map(str, probes)], np.column_stack([moments, values]))
     with staging(file.parent) as stage:
         (stage / file.name).write_bytes(text.encode())

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._checks import Array
 from .._mesh import Sample, facet_rule
-from .._problem import outer_facets
+from .._problem import Wall, outer_facets
 from .._space import System
 from .._steady import Fields
 from .model import Model
@@ -58,24 +58,14 @@ def flux(model: Model, snapshot: Snapshot, name: object) -> Array:
     if not snapshot.times.all():
         raise ValueError("The flux is not defined at t = 0. Ask for a later time.")
     gates = {system: _Gate(system, name) for system in {model.system, model.splitting.finest}}
-    gate, memory = gates[model.system], model.problem._memory
+    gate = gates[model.system]
     total = np.zeros(len(snapshot.times))
     for fields, coefficients in snapshot.combination:
         total += coefficients @ gates[fields.system].inflow(fields)
-    for drive, pasts in zip(model.drives, snapshot.pasts, strict=True):
-        if drive.signal is None:
-            levels = model.ladder.initial_factors(0.0, 1, snapshot.times)[:, 0]
-        else:
-            levels = np.array([past.value for past in pasts])
-        if drive.lift:
-            rates = [
-                sum(w * past.derivative(order) for order, w in memory.terms.items())
-                for past in pasts
-            ]
-            total += np.array(rates) * (gate.test @ model.system.apply(drive.lift.vectors[0]).imag)
-            continue
-        total -= levels * (gate.test @ drive.load)
-        if drive.wall:
-            sample, weights = gate.natural(drive.wall.facets)
-            total += levels * (weights @ drive.wall.condition.data(sample.x))
+    for past in snapshot.pasts:
+        share, wall = -gate.test @ model.loads[past.forcing], past.forcing.shape
+        if isinstance(wall, Wall) and not wall.condition.fixed:
+            sample, weights = gate.natural(wall.facets)
+            share += weights @ wall.condition.data(sample.x)
+        total += share * model.trajectory.levels(past)
     return total

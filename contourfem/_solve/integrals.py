@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 import numpy as np
 
 from .._checks import Array
-from .._mesh import Locus, Sample, rough_rule
+from .._mesh import Sample, rough_rule
 from .._problem import smoothness
 from .._space import System
 from .._steady import Fields, Weights
@@ -55,14 +55,8 @@ def indicator(subdomain: object, system: System, sample: Sample) -> Array:
 def common_rule(models: Sequence[Model]) -> Iterator[Sample]:
     """A rule for products of these solutions: on the finest mesh, subdivided at singularities."""
     grid = max((model.splitting.finest.grid for model in models), key=lambda g: len(g.cells))
-    loci: list[Locus] = []
-    for model in models:
-        for term in model.problem._terms:
-            loci += [
-                locus for _, atom in term.datum.parts for locus in atom.loci(model.system.grid)
-            ]
-        if all(other.problem is model.problem for other in models):
-            break
+    homes = {atom: model.grid for model in models for atom in model.domain.atoms}
+    loci = [locus for atom, home in homes.items() for locus in atom.loci(home)]
     return rough_rule(grid, max(model.system.order for model in models) + 2, loci)
 
 

@@ -6,7 +6,7 @@ part, and the accurate q_j make the singular part.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,12 +14,12 @@ import numpy as np
 from .._checks import Array
 from .._linalg import Batch, Work
 from .._mesh import Grid
-from .._problem import History, Problem, Signal, Wall, as_signal, smoothness
-from .._space import System
-from .._steady import Correction, Fields, Nodal, Splitting
-from .._time import Evolution, Forcing, Ladder, Method
+from .._problem import Domain, Forcing, Wall, smoothness
+from .._space import Discretisation, System
+from .._steady import Correction, Nodal, Splitting
+from .._time import Evolution, Expansion, Ladder, Method, Past
 from .resolution import Resolution, check_jumps
-from .snapshot import Snapshot
+from .snapshot import Combination, Snapshot
 
 # The lowest shift, in units of D / (c L^2): about half the lowest eigenvalue of a square.
 _BASE = 10.0
@@ -27,94 +27,95 @@ _BASE = 10.0
 _FILL = 1.001e4
 
 
-@dataclass(frozen=True, eq=False)
-class Drive:
-    """The initial value, a source or a wall's data. ``load`` has all the nodes."""
-
-    load: Array
-    signal: Signal | None
-    wall: Wall | None = None
-    #: For a Dirichlet wall, the function that carries its values.
-    lift: Nodal | None = None
+@dataclass(frozen=True)
+class Settings:
+    degree: int
+    split: int
+    #: None follows the time.
+    shift: float | None
+    steady_mesh: Grid | str | None
+    method: Method
 
 
 class Model:
+    """Give it the ``discretisation`` of an earlier model, and nothing is assembled anew."""
+
     def __init__(
         self,
-        problem: Problem,
-        degree: int,
-        split: int,
-        shift: float | None,
-        steady_mesh: Grid | str | None,
-        method: Method,
+        domain: Domain,
+        settings: Settings,
         times: Array,
+        discretisation: Discretisation | None = None,
     ) -> None:
         began = time.perf_counter()
-        self.problem, self.split, self.n_jobs = problem, split, method.workers
-        domain = problem._domain
-        scale = (np.ptp(domain.grid.bounds, axis=1) ** 2).mean()
-        self.ladder = Ladder(
-            problem._memory, _BASE * float(domain.material.spread.min() / scale), shift
-        )
+        self.domain, self.grid, self.settings = domain, domain.grid, settings
+        material, split = domain.material, settings.split
+        base = _BASE * float(material.spread.min() / (np.ptp(self.grid.bounds, axis=1) ** 2).mean())
+        self.ladders = {
+            memory: Ladder(memory, base, settings.shift) for memory in material.memories
+        }
         times = _filled(np.unique(times[times > 0]))
-        self.ladder.check(times)
-        problem._check_times(times)
-        self.system = System(domain, degree)
+        self._check(times)
+        domain.check_times(times)
+        self.system = System(domain, discretisation or Discretisation(domain, settings.degree))
         pencil = self.system.pencil
-        if shift == 0 and split and not (pencil.ones @ pencil.leak).all():
+        if settings.shift == 0 and split and not (pencil.ones @ pencil.leak).all():
             raise ValueError(
                 "shift=0 needs an absorbing wall or a reaction: without one there is no steady "
                 'field. Use shift="auto".'
             )
-        self.splitting = Splitting(problem, self.system, split, steady_mesh)
-        check_jumps(problem, data=not self.splitting.given)
-        terms = zip(self.splitting.loads, problem._terms, strict=True)
-        self.drives = [*(Drive(load, term.signal) for load, term in terms), *self._wall_drives()]
-        self.resolution = Resolution(problem, self.system)
+        self.splitting = Splitting(self.system, split, settings.steady_mesh)
+        check_jumps(domain, data=not self.splitting.given)
+        #: For each Dirichlet wall, the function that carries its values.
+        self.lifts: dict[object, Nodal] = {}
+        #: At all the nodes.
+        self.loads = {forcing: self._load(forcing) for forcing in domain.forcings}
+        self.resolution = Resolution(self.system)
         self.work, self.seconds = Work(), 0.0
         self._bases: list[Nodal] = []
 
-        free = self.system.space.free
-        forcings = [Forcing(drive.load[:free], drive.signal) for drive in self.drives]
-        evolution = Evolution(pencil, problem._memory, forcings, self.ladder, split)
-        pasts = self._pasts(times)
-        self.trajectory = method.start(evolution, times, Batch(self.work, self.n_jobs))
-        self._request(times, pasts)
+        inner = {
+            f: load[: pencil.size] for f, load in self.loads.items() if load[: pencil.size].any()
+        }
+        ladder = self.ladders[material.memories[0]]
+        evolution = Evolution(pencil, material.memories, inner, ladder, split)
+        self.trajectory = settings.method.start(evolution, times, self._batch())
+        self._request(times, [Past.of(forcing, times) for forcing in domain.forcings])
         self.seconds = time.perf_counter() - began
 
     @property
     def has_poles(self) -> bool:
         """Whether some datum makes the solution unbounded."""
-        grid = self.system.grid
-        orders = [smoothness(atom, grid) for atom in self.problem._atoms]
-        return min(orders, default=np.inf) <= 1 < grid.dim
+        orders = [smoothness(atom, self.grid) for atom in self.domain.atoms]
+        return min(orders, default=np.inf) <= 1 < self.grid.dim
 
     def snapshot(self, times: Array) -> Snapshot:
         """The solution at a flat array of times, solving first for any that are new."""
         later = times > 0
-        self.ladder.check(times[later])
-        pasts = self._pasts(times[later])
-        expand, steadies = self._request(times[later], pasts)
+        self._check(times[later])
+        pasts = [Past.of(forcing, times[later]) for forcing in self.domain.forcings]
+        expand, corrections = self._request(times[later], pasts)
 
         def padded(coefficients: Array) -> Array:
             result = np.zeros((len(times), coefficients.shape[1]))
             result[later] = coefficients
             return result
 
-        regular: list[tuple[Fields, Array]] = []
-        singular: list[tuple[Fields, Array]] = []
-        for basis, coefficients in expand():
-            regular.append((self._fields_of(basis), coefficients))
-        for steady, factors in steadies.items():
-            singular += [(fields, factors) for fields in steady.accurate]
-            regular += [(fields, -factors) for fields in steady.plain]
-        for drive, histories in zip(self.drives, pasts, strict=True):
-            if drive.lift:
-                regular.append((drive.lift, np.array([h.value for h in histories]).reshape(-1, 1)))
-        terms = self.problem._terms
-        initial = terms[0].datum if terms and terms[0].signal is None else None
+        regular: Combination = [
+            (self._fields_of(basis), coefficients) for basis, coefficients in expand()
+        ]
+        singular: Combination = []
+        for correction, factors in corrections.items():
+            singular += [(fields, factors) for fields in correction.accurate]
+            regular += [(fields, -factors) for fields in correction.plain]
+        for past in pasts:
+            if past.forcing.shape in self.lifts and not past.forcing.derived:
+                regular.append(
+                    (self.lifts[past.forcing.shape], self.trajectory.levels(past)[:, None])
+                )
         parts = ([(f, padded(c)) for f, c in part if c.any()] for part in (regular, singular))
-        return Snapshot(self.system, times, initial, self.split > 0, pasts, *parts)
+        initial = self.domain.initial if self.domain.initial.parts else None
+        return Snapshot(self.system, times, initial, self.settings.split > 0, pasts, *parts)
 
     def _fields_of(self, basis: Array) -> Nodal:
         """Always the same object for one basis, so that its integrals are kept."""
@@ -122,64 +123,49 @@ class Model:
             self._bases.append(Nodal(self.system, basis))
         return next(fields for fields in self._bases if fields.vectors is basis)
 
-    def _pasts(self, times: Array) -> list[list[History]]:
-        return [
-            [drive.signal.history(t) for t in times.tolist()] if drive.signal else []
-            for drive in self.drives
-        ]
+    def _check(self, times: Array) -> None:
+        for ladder in self.ladders.values():
+            ladder.check(times)
+
+    def _batch(self) -> Batch:
+        return Batch(self.work, self.settings.method.workers)
 
     def _request(
-        self, times: Array, pasts: list[list[History]]
-    ) -> tuple[Callable[[], list[tuple[Array, Array]]], dict[Correction, Array]]:
-        began, before = time.perf_counter(), self.work.factorisations
-        batch = Batch(self.work, self.n_jobs)
-        expand = self.trajectory.request(times, pasts, batch)
-        steadies: dict[Correction, Array] = {}
-        for index in range(len(self.drives)):
-            for shift, rows, factors in self._factors(index, times, pasts[index]):
-                if factors.any() and index < len(self.problem._terms):
-                    steady = self.splitting.request(index, shift, batch)
-                    steadies.setdefault(steady, np.zeros((len(times), self.split)))[rows] += factors
+        self, times: Array, pasts: list[Past]
+    ) -> tuple[Callable[[], list[Expansion]], dict[Correction, Array]]:
+        began, before, batch = time.perf_counter(), self.work.factorisations, self._batch()
+        expand, split = self.trajectory.request(times, pasts, batch), self.settings.split
+        corrections: dict[Correction, Array] = {}
+        for past in pasts:
+            ladder = self.ladders[past.forcing.memory]
+            self.resolution.check(past, ladder, split)
+            for window, part in (
+                past.by_window(ladder, split) if split and past.forcing.parts else ()
+            ):
+                factors = part.factors(ladder.shift(window), split)
+                if factors.any():
+                    correction = self.splitting.request(past.forcing, ladder.shift(window), batch)
+                    corrections[correction] = corrections.get(correction, 0) + factors
         batch.run()
         if self.work.factorisations > before:
             self.seconds += time.perf_counter() - began
-        return expand, steadies
+        return expand, corrections
 
-    def _factors(
-        self, index: int, times: Array, pasts: list[History]
-    ) -> Iterator[tuple[float, Array | int, Array]]:
-        """The shifts that a drive needs, each with its rows of the times and their factors a_j."""
-        drive, ladder = self.drives[index], self.ladder
-        ages: list[tuple[float, float]] = []
-        if drive.signal is None and len(times):
-            ages += zip(times, times, strict=True)
-            windows = ladder.window(times)
-            for window in np.unique(windows).tolist():
-                rows, shift = np.flatnonzero(windows == window), ladder.shift(window)
-                yield shift, rows, ladder.initial_factors(shift, self.split, times[rows])
-        for row, past in enumerate(pasts):
-            for window, piece in ladder.pieces(past, self.split):
-                shift = ladder.shift(window)
-                yield shift, row, ladder.source_factors(shift, self.split, piece)
-                if piece.size > 0.01 * past.size:
-                    ages.append((piece.span, times[row]))
-        if ages:
-            self.resolution.check(drive.wall or self.problem._terms[index], *np.transpose(ages))
-            if not drive.wall:
-                ladder.check_shift(self.split, *min(ages))
-
-    def _wall_drives(self) -> Iterator[Drive]:
-        for wall in self.system.domain.walls:
-            if wall.condition.homogeneous or not len(wall.facets):
-                continue
-            signal = as_signal(wall.condition.signal)
-            if wall.condition.fixed:
-                lift = self.system.extend(self.system.wall_values(wall))
-                yield Drive(
-                    -self.system.apply(lift).real, signal, wall, Nodal(self.system, lift[None])
-                )
-            else:
-                yield Drive(self.system.wall_load(wall), signal, wall)
+    def _load(self, forcing: Forcing) -> Array:
+        system, wall = self.system, forcing.shape
+        if not isinstance(wall, Wall):
+            return self.splitting.loads[forcing]
+        if not wall.condition.fixed:
+            return system.wall_load(wall)
+        if wall not in self.lifts:  # its share of the flux is in the loads that follow
+            values = system.wall_values(wall)
+            self.lifts[wall] = Nodal(system, system.extend(values)[None], 0 * values[None])
+        lift = self.lifts[wall].vectors[0]
+        if not forcing.derived:
+            return -system.stiffness.apply(lift)
+        load = -system.masses[self.domain.material.memories.index(forcing.memory)].apply(lift)
+        load[: system.space.free] *= len(system.masses) > 1  # else the lift is orthogonal
+        return load
 
 
 def _filled(times: Array) -> Array:

@@ -5,41 +5,53 @@ import numpy as np
 from .._checks import Array, show_point
 from .._errors import warn
 from .._mesh import facet_rule
-from .._problem import Problem, Term, Wall, pointwise
+from .._problem import Datum, Domain, Forcing, Wall, pointwise
 from .._space import System
+from .._time import Ladder, Past
 
 # A slower material shows a layer along its border once a plume is within so many diffusion lengths.
 _ARRIVAL = 4.0
 
 
-def check_jumps(problem: Problem, data: bool) -> None:
+def check_jumps(domain: Domain, data: bool) -> None:
     """In the materials and the walls and, unless a steady mesh takes care of them, the data."""
-    domain = problem._domain
     for coefficient in domain.material.all:
         coefficient.check_jumps()
     for wall in domain.walls:
         wall.check_jumps(domain.grid)
     if data:
-        for atom in problem._atoms:
+        for atom in domain.atoms:
             atom.check_jumps(domain.grid)
 
 
 class Resolution:
-    def __init__(self, problem: Problem, system: System) -> None:
-        self.problem, self.system, self.grid = problem, system, system.grid
+    def __init__(self, system: System) -> None:
+        self.system, self.grid = system, system.grid
         self.spread = system.domain.material.spread
-        self._watched: dict[Term | Wall, tuple[Array, Array, Array]] = {}
+        self._watched: dict[Forcing | Wall, tuple[Array, Array, Array]] = {}
         self._warned = np.inf
 
-    def check(self, drive: Term | Wall, ages: Array, times: Array) -> None:
-        """At these times, the drive has been on so long. Each warning is for an earlier age."""
+    def check(self, past: Past, ladder: Ladder, split: int) -> None:
+        """Each warning is for an earlier age."""
+        drive = past.forcing.shape if isinstance(past.forcing.shape, Wall) else past.forcing
+        spans = [(t, t) for t in past.times[past.heights != 0]] + [
+            (piece.span, past.times[row])
+            for row, history in past.histories
+            for _, piece in ladder.pieces(history, split)
+            if piece.size > 0.01 * history.size
+        ]
+        if not spans:
+            return
+        ages, times = np.transpose(spans)
+        if past.forcing.parts:
+            ladder.check_shift(split, *min(spans))
         if drive not in self._watched:
             self._watched[drive] = self._watch(drive)
         cells, arrivals, demands = self._watched[drive]
         if not len(cells):
             return
         # In these units a squared diffusion length is the spread times the clock.
-        clocks = 1 / self.problem._memory._symbol(1 / ages)
+        clocks = 1 / ladder.memory.symbol(1 / ages)
         worst = np.searchsorted(arrivals, clocks) - 1
         short = np.flatnonzero(
             (worst >= 0) & (clocks < 0.998 * demands[worst]) & (ages < self._warned)
@@ -55,14 +67,14 @@ class Resolution:
                 "Refine or grade the mesh there."
             )
 
-    def _watch(self, drive: Term | Wall) -> tuple[Array, Array, Array]:
+    def _watch(self, drive: Forcing | Wall) -> tuple[Array, Array, Array]:
         """The cells that must resolve the solution, from which clock on, and up to which.
 
         They come in order of arrival, and each asks for more than those before it.
         """
         rough, borders = self.rough_cells(drive), self._slow_borders()
         arrivals = np.zeros(len(rough) + len(borders))
-        local = isinstance(drive, Wall) or not any(atom.sloped for _, atom in drive.datum.parts)
+        local = isinstance(drive, Wall) or not any(atom.sloped for _, atom in drive.parts)
         if local and len(rough) and len(borders):
             from scipy.spatial import KDTree
 
@@ -83,7 +95,7 @@ class Resolution:
         sides = sides[:, sides[1] >= 0]
         return sides[3 * self.spread[sides] < self.spread[sides[::-1]]]
 
-    def rough_cells(self, drive: Term | Wall) -> Array:
+    def rough_cells(self, drive: Forcing | Wall) -> Array:
         if isinstance(drive, Wall):
             continuous = drive.condition.fixed and not len(self._clashes(self._initial(), drive))
             steady = drive.condition.signal == 1
@@ -93,15 +105,19 @@ class Resolution:
                 else self.grid.owners(drive.facets)[0]
             )
         walls = [wall for wall in self.system.domain.walls if wall.condition.fixed]
-        cells = [atom.rough_cells(self.grid) for _, atom in drive.datum.parts]
+        cells = [atom.rough_cells(self.grid) for _, atom in drive.parts]
         return np.concatenate([*cells, *(self._clashes(drive, wall) for wall in walls)])
 
-    def _initial(self) -> Term | None:
-        return next((term for term in self.problem._terms if term.signal is None), None)
+    def _datum(self, forcing: Forcing) -> Datum:
+        assert isinstance(forcing.shape, Datum)
+        return forcing.shape
 
-    def _clashes(self, term: Term | None, wall: Wall) -> Array:
+    def _initial(self) -> Forcing | None:
+        return next((term for term in self.system.domain.forcings if term.signal is None), None)
+
+    def _clashes(self, term: Forcing | None, wall: Wall) -> Array:
         """The cells where a datum differs from a Dirichlet value, so that a layer forms."""
-        bounded = term is not None and any(atom.bounded for _, atom in term.datum.parts)
+        bounded = term is not None and any(atom.bounded for _, atom in term.parts)
         if not len(wall.facets) or (wall.condition.homogeneous and not bounded):
             return np.empty(0, dtype=int)
         sample = facet_rule(self.grid, 0, wall.facets)[0]
@@ -110,6 +126,6 @@ class Resolution:
             return sample.cells[wanted != 0]
         centres = np.full((1, 1, self.grid.dim + 1), 1 / (self.grid.dim + 1))
         some = np.unique(np.linspace(0, len(self.grid.cells) - 1, 500).astype(int))
-        inside = pointwise(term.datum, sample.inside(self.grid, some, centres))
+        inside = pointwise(self._datum(term), sample.inside(self.grid, some, centres))
         typical = np.abs(inside[np.isfinite(inside)]).max(initial=0)
-        return sample.cells[np.abs(pointwise(term.datum, sample) - wanted) > 1e-6 * typical]
+        return sample.cells[np.abs(pointwise(self._datum(term), sample) - wanted) > 1e-6 * typical]

@@ -7,9 +7,10 @@ import numpy as np
 
 from .._checks import Array
 from .._mesh import Sample, lagrange
-from .._problem import Datum, History, pointwise
+from .._problem import Datum, pointwise
 from .._space import System
 from .._steady import Fields
+from .._time import Past
 
 #: Sets of fields, each with its coefficients, of shape (times, fields).
 Combination = list[tuple[Fields, Array]]
@@ -25,8 +26,8 @@ class Snapshot:
     times: Array
     initial: Datum | None
     initial_is_singular: bool
-    #: For each drive with a signal, its history at each positive time.
-    pasts: list[list[History]]
+    #: For each forcing, at the positive times.
+    pasts: list[Past]
     regular: Combination
     singular: Combination
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._checks import Array
+from .._checks import Array, Numbers
 from .._mesh import cell_rule
 from .._problem import Problem
 from . import integrals
@@ -44,8 +44,8 @@ class Solution:
     with the shape of ``t``. A time that is not ready yet is solved for on demand.
     """
 
-    def __init__(self, model: Model, times: Array) -> None:
-        self._model, self._times = model, times
+    def __init__(self, problem: Problem, model: Model, times: Array) -> None:
+        self._problem, self._model, self._times = problem, model, times
         self._integrals = integrals.Integrals()
 
     def __repr__(self) -> str:
@@ -54,7 +54,7 @@ class Solution:
 
     @property
     def problem(self) -> Problem:
-        return self._model.problem
+        return self._problem
 
     @property
     def times(self) -> Array:
@@ -68,7 +68,7 @@ class Solution:
     @property
     def split(self) -> int:
         """The number m of steady fields."""
-        return self._model.split
+        return self._model.settings.split
 
     @property
     def stats(self) -> Stats:
@@ -79,34 +79,34 @@ class Solution:
             model.system.space.free, nodes, work.factorisations, work.solves, model.seconds
         )
 
-    def __call__(self, t: Any, x: Any) -> Array:
+    def __call__(self, t: Numbers, x: Numbers) -> Array:
         """The values, of shape ``shape(t) + (n,)``. They are infinite at a point mass itself."""
         return self._values(t, x, "total")
 
-    def regular(self, t: Any, x: Any) -> Array:
+    def regular(self, t: Numbers, x: Numbers) -> Array:
         """The part that the time method computes. It depends on ``split`` and ``shift``."""
         return self._values(t, x, "regular")
 
-    def singular(self, t: Any, x: Any) -> Array:
+    def singular(self, t: Numbers, x: Numbers) -> Array:
         """The steady fields times their factors in time: ``u - u.regular``."""
         return self._values(t, x, "singular")
 
-    def gradient(self, t: Any, x: Any) -> Array:
+    def gradient(self, t: Numbers, x: Numbers) -> Array:
         """Shape ``shape(t) + (dim, n)``."""
         points = _checks.points(x, self._model.system.grid.dim)
         snapshot = self._at(t).ready_for(len(points))
         result = np.concatenate([snapshot.gradients(s) for s in snapshot.samples(points)], axis=1)
         return _shaped(t, result.swapaxes(1, 2))
 
-    def mass(self, t: Any) -> Array:
+    def mass(self, t: Numbers) -> Array:
         """The integral of capacity * u."""
         return _shaped(t, self._integrals(self._at(t), "mass", 1, integrals.capacity)[:, 0])
 
-    def norm(self, t: Any) -> Array:
+    def norm(self, t: Numbers) -> Array:
         """The norm in L2."""
         return _shaped(t, integrals.norms(self._model, self._at(t)))
 
-    def mean(self, t: Any, subdomain: Any = None) -> Array:
+    def mean(self, t: Numbers, subdomain: str | int | None = None) -> Array:
         """The mean of u over a named subdomain, or over the whole domain."""
         grid = self._model.system.grid
         cells = None if subdomain is None else grid.subdomain(subdomain)
@@ -118,14 +118,14 @@ class Solution:
             t, self._integrals(self._at(t), ("mean", subdomain), 1, weights)[:, 0] / volume
         )
 
-    def flux(self, t: Any, boundary: Any = None) -> Array:
+    def flux(self, t: Numbers, boundary: str | int | None = None) -> Array:
         """The integral of D grad(u) . n over a named boundary, or over all of it, for t > 0.
 
         n points outward. As in ``Neumann``, a positive flux adds mass.
         """
         return _shaped(t, flux(self._model, self._at(t), boundary))
 
-    def mean_squared_displacement(self, t: Any, origin: Any = None) -> Array:
+    def mean_squared_displacement(self, t: Numbers, origin: Numbers | None = None) -> Array:
         """The mean of |x - origin|^2 over the mass, capacity * u, that is in the domain.
 
         By default the origin is the centre of the initial mass or, if there is none, the centre
@@ -146,20 +146,28 @@ class Solution:
         drift = (means[:, 2:] ** 2).sum(axis=1) if origin is None and not start[0] else 0
         return _shaped(t, means[:, 1] - drift)
 
-    def _at(self, t: Any) -> Snapshot:
+    def _at(self, t: Numbers) -> Snapshot:
         return self._model.snapshot(_checks.times(t).ravel())
 
-    def _values(self, t: Any, x: Any, part: str) -> Array:
+    def _values(self, t: Numbers, x: Numbers, part: str) -> Array:
         points = _checks.points(x, self._model.system.grid.dim)
         snapshot = self._at(t).part(part).ready_for(len(points))
         return _shaped(
             t, np.hstack([snapshot.values(sample) for sample in snapshot.samples(points)])
         )
 
-    def _moments(self, t: Any, about: Array) -> Array:
+    def _moments(self, t: Numbers, about: Array) -> Array:
         weights = partial(integrals.moments, about)
         return self._integrals(self._at(t), ("moments", *about), 2 + len(about), weights)
 
 
-def _shaped(t: Any, rows: Array) -> Array:
+def model_of(u: Solution) -> Model:
+    return u._model
+
+
+def snapshot_of(u: Solution, t: Numbers) -> Snapshot:
+    return u._at(t)
+
+
+def _shaped(t: Numbers, rows: Array) -> Array:
     return rows.reshape((*np.shape(t), *rows.shape[1:]))[()]

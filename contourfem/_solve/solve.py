@@ -3,17 +3,18 @@
 import math
 import reprlib
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import joblib
 import numpy as np
 
 from .. import _checks
+from .._checks import Numbers
 from .._linalg import check_jobs, parallel_map
-from .._mesh import Grid
-from .._problem import Problem, smoothness
+from .._mesh import Grid, Mesh
+from .._problem import Domain, Problem, pose, smoothness
 from .._time import Contour, Method
-from .model import Model
+from .model import Model, Settings
 from .solution import Solution
 
 _MAX_DEGREE = {1: 10, 2: 10, 3: 8}
@@ -22,13 +23,13 @@ _MAX_SPLIT = 8
 
 def solve(
     problem: Problem,
-    times: Any,
+    times: Numbers,
     *,
     degree: int = 3,
     split: int | None = None,
-    shift: float | str = "auto",
+    shift: float | Literal["auto"] = "auto",
     method: Method = Contour(),  # noqa: B008 (it is frozen)
-    steady_mesh: Any = None,
+    steady_mesh: Mesh | Literal["graded"] | None = None,
 ) -> Solution:
     """Solve a problem. The result can be asked for any time, not only for ``times``.
 
@@ -56,19 +57,19 @@ def solve(
     expected = _checks.times(times).ravel()
     if not len(expected):
         raise ValueError("times is empty. Give at least one time.")
-    grid = problem._domain.grid
+    domain = pose(problem)
+    grid = domain.grid
     degree = _checks.integer("degree", degree, 1, _MAX_DEGREE[grid.dim])
     steady = _steady_grid(steady_mesh, grid)
     if split is None:
-        split = _least_split(problem, degree, isinstance(steady, Grid))
+        split = _least_split(domain, degree, isinstance(steady, Grid))
     split = _checks.integer("split", split, 0, _MAX_SPLIT)
-    return Solution(
-        Model(problem, degree, split, _fixed_shift(shift), steady, method, expected), expected
-    )
+    settings = Settings(degree, split, _fixed_shift(shift), steady, method)
+    return Solution(problem, Model(domain, settings, expected), expected)
 
 
 def sweep(
-    problems: Iterable[Problem], times: Any, *, n_jobs: int | None = None, **options: Any
+    problems: Iterable[Problem], times: Numbers, *, n_jobs: int | None = None, **options: Any
 ) -> list[Solution]:
     """``solve`` for each problem, in parallel. ``n_jobs`` is as in ``Contour``."""
     check_jobs(n_jobs)
@@ -76,14 +77,14 @@ def sweep(
     return parallel_map(_solve_alone, tasks, "Problems", n_jobs)
 
 
-def _solve_alone(problem: Problem, times: Any, options: dict[str, Any]) -> Solution:
+def _solve_alone(problem: Problem, times: Numbers, options: dict[str, Any]) -> Solution:
     with joblib.parallel_config(backend="sequential", n_jobs=1):
         return solve(problem, times, **options)
 
 
-def _least_split(problem: Problem, degree: int, has_steady_mesh: bool) -> int:
+def _least_split(domain: Domain, degree: int, has_steady_mesh: bool) -> int:
     """Each steady field that is split off makes the rest smoother by two derivatives."""
-    orders = [smoothness(atom, problem._domain.grid) for atom in problem._atoms]
+    orders = [smoothness(atom, domain.grid) for atom in domain.atoms]
     # A steady mesh says that the data are rough in a way that we cannot see.
     order = min([*orders, min(2, degree) if has_steady_mesh else degree + 1])
     return math.ceil((degree + 1 - order) / 2)

@@ -1,5 +1,7 @@
 """Finite element spaces: assembly, loads and evaluation. No time."""
 
-from .system import System, check_size
+from .discretisation import Discretisation
+from .size import check_size
+from .system import System
 
-__all__ = ["System", "check_size"]
+__all__ = ["Discretisation", "System", "check_size"]

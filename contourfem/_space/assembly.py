@@ -1,14 +1,18 @@
-"""The stiffness and mass matrices."""
+"""The local matrices of the equation's terms."""
 
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import sparse
 
 from .._checks import Array
-from .._mesh import Grid, Sample, chunks, determinant, facet_rule, gauss, inverse, lagrange
-from .._problem import Domain
+from .._mesh import Grid, Sample, cell_rule, chunks, determinant, gauss, inverse, lagrange
+from .._problem import Coefficient
 from .space import Space
+
+#: Some cells, and a matrix for each.
+Locals = Iterator[tuple[Array, Array]]
 
 
 def product_order(grid: Grid, degree: int) -> int:
@@ -16,39 +20,39 @@ def product_order(grid: Grid, degree: int) -> int:
     return 2 * (degree + grid.shape.degree)
 
 
-def assemble(space: Space, domain: Domain) -> sparse.csr_array:
-    """K + iM: as one complex matrix they are summed once and keep one pattern.
+@dataclass(frozen=True)
+class Form:
+    name: str
+    symmetric: bool
+    #: A few matrices for each dimension and degree, of which a straight cell's is a combination,
+    #: and their shares, from the gradients of the reference coordinates and the coefficient.
+    references: Callable[[int, int], Array]
+    shares: Callable[[Array, Array], Array]
+    #: By quadrature, from the weights times the coefficient.
+    integrated: Callable[[Space, Sample, Array], Array]
 
-    K holds diffusion, reaction and Robin walls; M is weighted by the capacity.
-    """
-    grid, material = domain.grid, domain.material
-    count, nodes = space.dofs.shape
-    local = np.empty((count, nodes, nodes), dtype=complex)
-    general = grid.curved | np.any([coefficient.varies for coefficient in material.all], axis=0)
-    plain = np.flatnonzero(~general)
-    for part in chunks(len(plain), nodes**2 // 4):
-        local[plain[part]] = _from_reference(space, domain, plain[part])
-    order = product_order(grid, space.degree)
-    bary, weights = gauss(grid.dim, order)
-    others = np.flatnonzero(general)
-    for part in chunks(len(others), len(weights) * nodes // 8):
-        sample = Sample.inside(grid, others[part], bary[None], weights)
-        local[others[part]] = _by_quadrature(space, domain, sample)
-    for wall in domain.leaky_walls:
-        sample = facet_rule(grid, order, wall.facets)[0]
-        transfer = sample.weights * wall.condition.transfer(sample.x)
-        np.add.at(local, sample.cells, _weighted_mass(space, sample, transfer))
-    rows = np.repeat(space.dofs, nodes, axis=1).ravel()
-    columns = np.tile(space.dofs, nodes).ravel()
-    return sparse.coo_array((local.ravel(), (rows, columns)), shape=(space.size,) * 2).tocsr()
+    def locals(self, space: Space, coefficient: Coefficient) -> Locals:
+        grid, nodes = space.grid, space.dofs.shape[1]
+        general = grid.curved | coefficient.varies
+        plain, others = np.flatnonzero(~general), np.flatnonzero(general)
+        for cells in (plain[part] for part in chunks(len(plain), nodes**2 // 4)):
+            edges = grid.edges[cells]
+            shares = self.shares(inverse(edges), coefficient.at(cells, grid.centres[cells]))
+            shares = shares.reshape(len(cells), -1) * np.abs(determinant(edges))[:, None]
+            yield cells, shares @ self.references(grid.dim, space.degree)
+        order = product_order(grid, space.degree)
+        for part in chunks(len(others), len(gauss(grid.dim, order)[1]) * nodes // 8):
+            for sample in cell_rule(grid, order, others[part]):
+                weighted = (coefficient.on(sample).T * sample.weights).T
+                yield sample.cells, self.integrated(space, sample, weighted)
 
 
 @cache
-def _reference_matrices(dim: int, degree: int) -> Array:
-    """The products of derivatives for each pair of axes, and last the mass matrix."""
+def _derivative_products(dim: int, degree: int) -> Array:
+    """For each pair of axes."""
     element = lagrange(dim, degree)
     bary, weights = gauss(dim, 2 * degree)
-    values, gradients = element.values(bary), element.gradients(bary)
+    gradients = element.gradients(bary)
     stiffness = np.einsum("q,qai,qbj->abij", weights, gradients, gradients, optimize=True)
     stiffness = (stiffness + stiffness.swapaxes(2, 3)) / 2  # as D is symmetric
     # Rows must sum to zero exactly. Every cell would repeat the error, and it would act as a
@@ -56,34 +60,30 @@ def _reference_matrices(dim: int, degree: int) -> Array:
     unit = 2.0 ** (np.frexp(np.abs(stiffness).sum(axis=3).max())[1] - 52)
     stiffness = np.round(stiffness / unit) * unit
     stiffness -= stiffness.sum(axis=3, keepdims=True) * np.eye(len(element.nodes))
-    mass = (values.T * weights) @ values
-    return np.vstack([stiffness.reshape(dim * dim, -1), mass.ravel()])
+    return stiffness.reshape(dim * dim, -1)
 
 
-def _from_reference(space: Space, domain: Domain, cells: Array) -> Array:
-    """Straight cells of uniform material are combinations of a few matrices."""
-    grid = domain.grid
-    diffusivity, capacity, reaction = (
-        c.at(cells, grid.centres[cells]) for c in domain.material.all
-    )
-    volumes, slopes = np.abs(determinant(grid.edges[cells])), inverse(grid.edges[cells])
-    metric = (slopes.swapaxes(1, 2) @ diffusivity @ slopes).reshape(len(cells), -1)
-    shares = np.column_stack([metric, reaction + 1j * capacity]) * volumes[:, None]
-    nodes = space.dofs.shape[1]
-    return (shares @ _reference_matrices(grid.dim, space.degree)).reshape(-1, nodes, nodes)
+@cache
+def _value_products(dim: int, degree: int) -> Array:
+    bary, weights = gauss(dim, 2 * degree)
+    values = lagrange(dim, degree).values(bary)
+    return ((values.T * weights) @ values).reshape(1, -1)
 
 
-def _by_quadrature(space: Space, domain: Domain, sample: Sample) -> Array:
-    diffusivity, capacity, reaction = (c.on(sample) for c in domain.material.all)
-    count, dim, nodes = len(sample.cells), domain.grid.dim, space.dofs.shape[1]
-    gradients = domain.grid.slopes(sample.cells, sample.bary) @ space.element.gradients(sample.bary)
-    fluxes = (diffusivity * sample.weights[:, None, None]).reshape(count, -1, dim, dim) @ gradients
-    stiffness = gradients.reshape(count, -1, nodes).swapaxes(1, 2) @ fluxes.reshape(
-        count, -1, nodes
-    )
-    return stiffness + _weighted_mass(space, sample, sample.weights * (reaction + 1j * capacity))
+def _diffusion(space: Space, sample: Sample, tensors: Array) -> Array:
+    count, dim, nodes = len(sample.cells), space.grid.dim, space.dofs.shape[1]
+    gradients = space.grid.slopes(sample.cells, sample.bary) @ space.element.gradients(sample.bary)
+    fluxes = (tensors.reshape(count, -1, dim, dim) @ gradients).reshape(count, -1, nodes)
+    local = gradients.reshape(count, -1, nodes).swapaxes(1, 2) @ fluxes
+    return local - local.sum(axis=2, keepdims=True) * np.eye(nodes)
 
 
-def _weighted_mass(space: Space, sample: Sample, weights: Array) -> Array:
+def weighted_mass(space: Space, sample: Sample, weights: Array) -> Array:
     values = space.element.values(sample.bary)
     return (values.swapaxes(1, 2) * weights.reshape(len(sample.cells), 1, -1)) @ values
+
+
+DIFFUSION = Form(
+    "diffusion", True, _derivative_products, lambda s, d: s.swapaxes(1, 2) @ d @ s, _diffusion
+)
+MASS = Form("mass", True, _value_products, lambda _, weights: weights, weighted_mass)

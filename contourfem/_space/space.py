@@ -1,6 +1,5 @@
 """A Lagrange space on a grid: numbering, evaluation and loads."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -95,17 +94,3 @@ def _dissection_ranks(dofs: Array, codes: Array, count: int) -> Array:
     np.maximum.at(high, dofs.ravel(), spread)
     height = np.frexp(low ^ high)[1].astype(np.int64)
     return ((high | ((1 << height) - 1)) << 6) + height
-
-
-def estimate_size(grid: Grid, degree: int, finer: int) -> tuple[float, float, float]:
-    """About how many nodes, matrix entries and entries of the LU factors a space will have."""
-    cells, dim = len(grid.cells) * finer**grid.dim, grid.dim
-    nodes = cells * degree**dim / math.factorial(dim) + 2
-    entries = cells * math.comb(degree + dim, dim) ** 2
-    # Nested dissection: n log n in the plane, n^(4/3) in space, fitted on box meshes.
-    separator = len(grid.outer) * (degree * finer) ** (dim - 1) / (2 * math.factorial(dim))
-    thinness = min(1.0, nodes ** (1 - 1 / dim) / separator)
-    fill = [0.0, 5.5 * nodes * math.log2(nodes), 17 * nodes ** (4 / 3)][dim - 1] * math.sqrt(
-        thinness
-    )
-    return nodes, entries, max(fill, entries)

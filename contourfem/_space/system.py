@@ -1,6 +1,4 @@
-"""A problem's matrices and load vectors on one mesh."""
-
-from collections.abc import Iterator
+"""One problem's operators on a discretisation."""
 
 import numpy as np
 from scipy import sparse
@@ -9,68 +7,52 @@ from scipy.sparse.linalg import cg
 
 from .._checks import Array
 from .._errors import AccuracyError
-from .._linalg import Pencil, ram
-from .._mesh import Grid, Sample, cell_rule, chunks, facet_rule
-from .._problem import Atom, Domain, Wall, function_order
-from .assembly import assemble, product_order
-from .space import Space, estimate_size
+from .._linalg import Pencil, prepare
+from .._mesh import Sample, chunks, facet_rule
+from .._problem import Atom, Domain, Forcing, Wall, function_order
+from .assembly import DIFFUSION, MASS
+from .discretisation import Discretisation
 
-MAX_NODES = 20_000_000
-_BYTES_AN_ENTRY = 60  # the cells' matrices, their indices and their sum
-_VECTORS = 80  # a Krylov basis while it grows, and the steady fields
-
-
-def check_size(grid: Grid, degree: int, finer: int = 1) -> float:
-    """Estimate the fill of a space on a mesh so many times as fine, or refuse it as too large."""
-    nodes, entries, fill = estimate_size(grid, degree, finer)
-    cells = len(grid.cells) * finer**grid.dim
-    what = f"Degree {degree} on {cells:,} cells, about {nodes:,.0f} unknowns,"
-    remedy = "Use a coarser mesh or a lower degree."
-    factors = ram.factor_bytes(fill, False) + 30 * entries + 8 * _VECTORS * nodes
-    ram.require(max(_BYTES_AN_ENTRY * entries, factors), what, remedy)
-    if nodes > MAX_NODES:
-        raise ValueError(f"{what} is over the limit of {MAX_NODES:,}. {remedy}")
-    return fill
+# From this degree the mass matrix is so ill conditioned that, in the plane, a factorisation is
+# quicker than conjugate gradients.
+_FACTORISE_FROM = 5
 
 
 class System:
-    def __init__(self, domain: Domain, degree: int) -> None:
-        fill = check_size(domain.grid, degree)
-        self.domain, self.grid = domain, domain.grid
-        self.order = product_order(domain.grid, degree)
-        self.space = Space(domain.grid, degree, domain.fixed_facets)
-        matrix, free = assemble(self.space, domain), self.space.free
-        #: The rows of K + iM for the nodes with a Dirichlet value.
-        self.wall_rows = matrix[free:]
-        inner = matrix[:free, :free]
-        stiffness, mass = (
-            sparse.csr_array((part.copy(), inner.indices, inner.indptr), shape=inner.shape)
-            for part in (inner.data.real, inner.data.imag)
-        )
+    """K holds diffusion, reaction and the walls. Each memory has a mass matrix."""
+
+    def __init__(self, domain: Domain, discretisation: Discretisation) -> None:
+        self.domain, self.discretisation = domain, discretisation
+        self.grid, self.space, self.order = domain.grid, discretisation.space, discretisation.order
+        material, free = domain.material, self.space.free
+        loss = discretisation.operator(MASS, material.reaction)
+        through_walls = np.zeros(self.space.size)
+        if rules := [self._transfer_rule(wall) for wall in domain.leaky_walls]:
+            loss += discretisation.on_walls("walls", rules)
+            through_walls = self.space.load(rules)
+        self.stiffness = discretisation.operator(DIFFUSION, material.diffusivity) + loss
+        self.masses = [discretisation.operator(MASS, material.capacity)]
+        self.mass = sum(self.masses[1:], self.masses[0])
         floating, leak, decay = self._floating_blocks(), np.zeros(free), None
-        if floating:
-            through_walls = self._wall_leak()[:free]
-            leak = through_walls + self._reaction_leak()[:free]
-            if not through_walls[np.concatenate(floating)].any():
-                decay = domain.material.uniform_decay
-        self.pencil = Pencil(stiffness, mass, fill, floating, leak, decay)
+        if floating and loss.terms:
+            leak = loss.apply(np.ones(self.space.size))[:free]
+        if floating and not through_walls[np.concatenate(floating)].any():
+            decay = material.uniform_decay
+        self.pencil = Pencil(
+            self.stiffness.inner,
+            [mass.inner for mass in self.masses],
+            self.stiffness.symmetric,
+            discretisation.fill,
+            floating,
+            leak,
+            decay,
+        )
 
-    def apply(self, vector: Array) -> Array:
-        """(K + iM) times a vector of all the nodes."""
-        inner, outer = np.split(vector, [self.space.free])
-        top = (outer @ self.wall_rows)[: len(inner)]
-        top += self.pencil.stiffness @ inner + 1j * (self.pencil.mass @ inner)
-        return np.concatenate([top, self.wall_rows @ vector])
-
-    def measure(self, atom: Atom, weighted: bool) -> Iterator[Sample]:
-        """A rule for a datum, or for the capacity times it."""
-        capacity = self.domain.material.capacity
-        order = self.space.degree + (4 if weighted and capacity.varies.any() else 0)
-        for sample in atom.measure(self.grid, order):
-            yield sample.times(capacity.on(sample)) if weighted else sample
-
-    def load(self, atom: Atom, weighted: bool) -> Array:
-        return self.space.load(self.measure(atom, weighted))
+    def load(self, atom: Atom, forcing: Forcing) -> Array:
+        """Of one of the forcing's data. The initial value is weighted by the capacity."""
+        return self.discretisation.load(
+            atom, self.domain.material.capacity if forcing.derived else None
+        )
 
     def wall_load(self, wall: Wall) -> Array:
         """For a wall with a given flux."""
@@ -95,14 +77,21 @@ class System:
         the flux.
         """
         mass, free = self.pencil.mass, self.space.free
+        result = np.concatenate([np.zeros(free), values])
+        if not free or not values.any():
+            return result
+        load = -self.mass.apply(result)[:free]
+        if self.grid.dim == 1 or (self.grid.dim == 2 and self.space.degree >= _FACTORISE_FROM):
+            result[:free] = prepare(
+                mass.copy(), True, fill=self.pencil.factor_entries, solves=1
+            ).solve(load)
+            return result
         scale = sparse.diags_array(mass.diagonal() ** -0.5)
-        load = -(scale @ (values @ self.wall_rows).imag[:free])
-        inner, failed = (
-            cg(scale @ mass @ scale, load, rtol=1e-15, maxiter=5000) if free else (load, 0)
-        )
+        inner, failed = cg(scale @ mass @ scale, scale @ load, rtol=1e-15, maxiter=5000)
         if failed:
             raise AccuracyError("A solve with the mass matrix did not converge. Lower the degree.")
-        return np.concatenate([scale @ inner, values])
+        result[:free] = scale @ inner
+        return result
 
     def restrict(self, other: "System", load: Array) -> Array:
         """A load from a finer mesh, on this one."""
@@ -115,17 +104,9 @@ class System:
             self.space.add_load(result, sample, shares[other.space.dofs[part]].ravel())
         return result
 
-    def _wall_leak(self) -> Array:
-        rules = (
-            (w.condition, facet_rule(self.grid, self.order, w.facets)[0])
-            for w in self.domain.leaky_walls
-        )
-        return self.space.load(sample.times(wall.transfer(sample.x)) for wall, sample in rules)
-
-    def _reaction_leak(self) -> Array:
-        reaction = self.domain.material.reaction
-        rule = cell_rule(self.grid, self.order) if reaction.survey.any() else ()
-        return self.space.load(sample.times(reaction.on(sample)) for sample in rule)
+    def _transfer_rule(self, wall: Wall) -> Sample:
+        sample = facet_rule(self.grid, self.order, wall.facets)[0]
+        return sample.times(wall.condition.transfer(sample.x))
 
     def _floating_blocks(self) -> list[Array]:
         """The unknowns of each connected part of the domain that has no Dirichlet wall."""

@@ -14,6 +14,8 @@ from .free import FreeField
 #: Gives the functions to integrate against at a sample's points, with shape (functions, n).
 Weights = Callable[[System, Sample], Array]
 
+_NODES_A_POINT = 100  # evaluating a vector at a point costs about as much as mixing so many nodes
+
 
 class Fields(ABC):
     """Values have shape (fields, n) and gradients (fields, n, dim)."""
@@ -72,11 +74,14 @@ class Nodal(Fields):
     def inflow(self, test: Array) -> Array:
         if self.residuals is not None:
             return self.residuals @ test[self.system.space.free :]
-        return self.vectors @ self.system.apply(test).real[: self.vectors.shape[1]]
+        return (
+            self.vectors
+            @ self.system.stiffness.apply(test, transposed=True)[: self.vectors.shape[1]]
+        )
 
     def mixed(self, coefficients: Array, points: int) -> tuple[Fields, Array]:
         count = len(coefficients)
-        if count >= len(self.vectors) or 100 * points < count * self.vectors.shape[1]:
+        if count >= len(self.vectors) or _NODES_A_POINT * points < count * self.vectors.shape[1]:
             return self, coefficients
         return Nodal(self.system, coefficients @ self.vectors), np.eye(count)
 

@@ -27,6 +27,11 @@ from .shapes import Points, Polyline, Solid
 # As shares of the domain's width. A wall or another material beyond _FAR needs no grading.
 # Within _CLOSE, subtracting a point's field would cancel most of the digits of the result.
 _FAR, _CLOSE = 0.195, 0.005
+# A coefficient jumps at a point if, a millionth of the way into a cell, it differs by this share.
+_BESIDE, _JUMP = 1e-6, 1e-4
+# Graded a little more strongly than theory asks, around a point and along a curve, elements show
+# their order on ordinary meshes, and not only in the limit.
+_POINT_MARGIN, _CURVE_MARGIN = 0.8, 0.15
 _FINER = 0.7  # the steady mesh's cells, relative to the mesh's, where a grading starts
 
 
@@ -129,9 +134,9 @@ class Planner:
         near = np.flatnonzero(length(grid.centres - anchor) <= grid.diameters)
         outside = pull_back(grid, near, np.broadcast_to(anchor, (len(near), 1, grid.dim)))[1][:, 0]
         near = np.union1d(near[outside <= self.grid.contact], [cell])
-        beside = anchor + 1e-6 * (grid.centres[near] - anchor)
+        beside = anchor + _BESIDE * (grid.centres[near] - anchor)
         for c, value in zip(coefficients, values, strict=True):
-            if np.abs(c.at(near, beside) - value).max() > 1e-4 * np.abs(c.survey).mean():
+            if np.abs(c.at(near, beside) - value).max() > _JUMP * np.abs(c.survey).mean():
                 return None
         uniform = not odd[near].any()
         if not uniform:
@@ -157,10 +162,10 @@ class Planner:
             return []
         size = self._size(locus)
         if not isinstance(locus, Spot):
-            return [Focus(locus, self.radius * (size / self.radius) ** (1 / share + 0.15))]
+            return [Focus(locus, self.radius * (size / self.radius) ** (1 / share + _CURVE_MARGIN))]
         if clearance is None:  # near an absorbing wall, the field is small and must be resolved
             clearance = self._clearance(self.domain.fixed_facets, locus.distance)
         if clearance <= self.grid.contact or clearance >= self.far:
-            return [Focus(locus, size, self.radius, 0.8 * share)]
-        inner = Focus(locus, size * clearance / self.radius, clearance, 0.8 * share)
+            return [Focus(locus, size, self.radius, _POINT_MARGIN * share)]
+        inner = Focus(locus, size * clearance / self.radius, clearance, _POINT_MARGIN * share)
         return [*self._approach(locus, clearance), inner]

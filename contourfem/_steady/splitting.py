@@ -10,8 +10,8 @@ from .._checks import Array
 from .._errors import warn
 from .._linalg import Batch, Chain
 from .._mesh import Grid, Locus, focus_grid
-from .._problem import Atom, Problem, Term
-from .._space import System
+from .._problem import Atom, Forcing
+from .._space import Discretisation, System
 from .fields import Analytic, Fields, Nodal
 from .routes import Planner, Route
 from .subtraction import remainder
@@ -23,7 +23,7 @@ _GROWTH, _SPARE = 12, {1: 100_000, 2: 600_000, 3: 150_000}
 
 @dataclass(eq=False)
 class Correction:
-    """For one term and shift: the parts that add up to the q_j, and the plain elements' q_j."""
+    """For one forcing and shift: the parts that add up to the q_j, and the plain elements' q_j."""
 
     accurate: list[Fields] = field(default_factory=list)
     plain: list[Fields] = field(default_factory=list)
@@ -33,50 +33,49 @@ class Correction:
 class Splitting:
     """``steady_mesh`` is None, ``"graded"`` (which forgoes subtraction) or a grid."""
 
-    def __init__(
-        self, problem: Problem, system: System, count: int, steady_mesh: Grid | str | None
-    ) -> None:
-        self.system, self.count, self.terms = system, count, problem._terms
+    def __init__(self, system: System, count: int, steady_mesh: Grid | str | None) -> None:
+        self.system, self.count = system, count
         self.finest = system
         self.given = isinstance(steady_mesh, Grid) and count > 0
-        atoms = problem._atoms
+        atoms = system.domain.atoms
         self.routes = {atom: Route(None, []) for atom in atoms}
         degree = system.space.degree
         if isinstance(steady_mesh, Grid):
             if count:
-                self.finest = System(problem._on(steady_mesh), degree)
+                self.finest = self._system_on(steady_mesh)
         elif count:
             planner = Planner(system.domain, degree)
             self.routes = {atom: planner.route(atom, steady_mesh is None) for atom in atoms}
             grid = self._graded()
             if grid is not system.grid:
-                self.finest = System(problem._on(grid), degree)
+                self.finest = self._system_on(grid)
         #: Where the fields that are kept as functions are singular.
         self.loci = [locus for atom in atoms for locus in self._loci(atom)]
-        #: For each term, its load on the mesh, and that of what is not subtracted on each mesh.
-        self.loads: list[Array] = []
-        self._unsubtracted: list[dict[System, Array]] = []
-        for term in self.terms:
-            self._assemble(term)
-        self._fields: dict[tuple[int, float], tuple[Correction, Batch]] = {}
+        #: For each datum, its load on the mesh, and that of what is not subtracted on each mesh.
+        self.loads: dict[Forcing, Array] = {}
+        self._unsubtracted: dict[Forcing, dict[System, Array]] = {}
+        for forcing in system.domain.forcings:
+            if forcing.parts:
+                self._assemble(forcing)
+        self._fields: dict[tuple[Forcing, float], tuple[Correction, Batch]] = {}
 
-    def request(self, index: int, shift: float, batch: Batch) -> Correction:
-        """The fields of one term. They are complete once the batch has run."""
-        known = self._fields.get((index, shift))
+    def request(self, forcing: Forcing, shift: float, batch: Batch) -> Correction:
+        """The fields of one forcing. They are complete once the batch has run."""
+        known = self._fields.get((forcing, shift))
         if known and (not known[0].missing or known[1] is batch):
             return known[0]
-        steady, term = Correction(), self.terms[index]
-        for system, plain_load in self._unsubtracted[index].items():
+        steady = Correction()
+        for system, plain_load in self._unsubtracted[forcing].items():
             # Side by side: the chain for w_j and, on the user's mesh, that of the plain elements.
             space = system.space
             loads = np.zeros((self.count, 1 + (system is self.system), space.size))
             values = np.zeros_like(loads)
             loads[0, 0] = plain_load
-            loads[0, 1:] = self.loads[index] if system is self.system else 0
+            loads[0, 1:] = self.loads[forcing] if system is self.system else 0
             parts, loci = [], []
-            for weight, atom in term.datum.parts:
+            for weight, atom in forcing.parts:
                 if (free := self.routes[atom].free) and self._home(atom) is system:
-                    weight *= free.medium.capacity if term.signal is None else 1
+                    weight *= free.medium.capacity if forcing.derived else 1
                     load, walls = remainder(system, free, self._loci(atom), shift, self.count)
                     loads[:, 0] += weight * load
                     values[:, 0, space.free :] += weight * walls
@@ -92,7 +91,7 @@ class Splitting:
                 Chain(inner),
                 partial(_store, steady, system, shift, loads, values),
             )
-        self._fields[index, shift] = steady, batch
+        self._fields[forcing, shift] = steady, batch
         return steady
 
     def _home(self, atom: Atom) -> System:
@@ -115,30 +114,37 @@ class Splitting:
             )
         return graded
 
-    def _assemble(self, term: Term) -> None:
+    def _system_on(self, grid: Grid) -> System:
+        domain = self.system.domain.on(grid)
+        return System(domain, Discretisation(domain, self.system.space.degree))
+
+    def _assemble(self, forcing: Forcing) -> None:
         total = np.zeros(self.system.space.size)
         unsubtracted = {self.system: np.zeros_like(total)}
-        for weight, atom in term.datum.parts:
-            home, weighted = self._home(atom), term.signal is None
+        for weight, atom in forcing.parts:
+            home = self._home(atom)
             own = unsubtracted.setdefault(home, np.zeros(home.space.size))
             if self.routes[atom].free:
-                total += weight * self.system.load(atom, weighted)
+                total += weight * self.system.load(atom, forcing)
                 continue
-            load = weight * home.load(atom, weighted)
+            load = weight * home.load(atom, forcing)
             own += load
             if self.given:  # only the steady mesh need resolve a function
                 total += self.system.restrict(home, load)
             else:
-                total += load if home is self.system else weight * self.system.load(atom, weighted)
-        self.loads.append(total)
-        self._unsubtracted.append(unsubtracted)
+                total += load if home is self.system else weight * self.system.load(atom, forcing)
+        self.loads[forcing] = total
+        self._unsubtracted[forcing] = unsubtracted
 
 
 def _defects(system: System, shift: float, fields: Array) -> Array:
     """(K + shift M) x_j - M x_(j-1), for chains of shape (count, chains, nodes)."""
-    products = np.array([[system.apply(vector) for vector in step] for step in fields])
-    defects = products.real + shift * products.imag
-    defects[1:] -= products.imag[:-1]
+    stiff, heavy = (
+        np.array([[operator.apply(vector) for vector in step] for step in fields])
+        for operator in (system.stiffness, system.mass)
+    )
+    defects = stiff + shift * heavy
+    defects[1:] -= heavy[:-1]
     return defects
 
 

@@ -2,7 +2,8 @@
 
 from .bdf import BDF
 from .contour import Contour
-from .evolution import Evolution, Forcing, Method
+from .evolution import Evolution, Expansion, Method
 from .ladder import Ladder
+from .past import Past
 
-__all__ = ["BDF", "Contour", "Evolution", "Forcing", "Ladder", "Method"]
+__all__ = ["BDF", "Contour", "Evolution", "Expansion", "Ladder", "Method", "Past"]

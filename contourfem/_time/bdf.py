@@ -1,21 +1,22 @@
 """Time stepping by BDF convolution quadrature: scheme (3.3) of Li, Yang and Zhou."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from .._checks import Array, integer
 from .._errors import warn
 from .._linalg import Batch, Chain, ram
-from .._problem import History
+from .._problem import Forcing, Memory
 from .evolution import Evolution, Expansion, Method, Trajectory
+from .past import Past
 from .stepping import BLOCK, Stepper
 from .weights import NEAR, cq_weights, exponential_tail, lagrange_weights, signal_samples
 
 MAX_STEPS = 1_000_000
+_ON_STEP = 1e-9  # a time within this share of a step is on it
 
 
 @dataclass(frozen=True)
@@ -45,55 +46,85 @@ class _Run:
         self, evolution: Evolution, order: int, count: int, end: float, batch: Batch
     ) -> None:
         self.evolution, self.order, self.end, self.step = evolution, order, end, end / count
-        pencil, ladder, terms = evolution.pencil, evolution.ladder, evolution.memory.terms
-        self.shift = ladder.shift(int(ladder.window(end)))
-        self.steady = np.empty((0, pencil.size))
-        self.switches = np.empty(0)
-        tail = exponential_tail(order, self.step, terms, count + BLOCK)
+        pencil, ladder, memories = evolution.pencil, evolution.ladder, evolution.memories
+        self.count, self.shift = count, ladder.shift(int(ladder.window(end)))
+        self.split = evolution.split if len(memories) == 1 else 0
+        self.steady, self.switches = np.empty((0, pencil.size)), np.empty(0)
+        self._samples: dict[Forcing, Array] = {}
+        tails = [exponential_tail(order, self.step, m.symbol, count + BLOCK) for m in memories]
+        used = slice(0 if all(m.classical for m in memories) or count <= NEAR[order] else None)
+        rates, amplitudes = tails[0][0][used], np.array([tail[1][used] for tail in tails])
         ram.require(
-            8 * pencil.size * (NEAR[order] + 2 * len(tail[0]) + 10 * BLOCK) + 2000 * count,
+            8 * pencil.size * (NEAR[order] + 4 * len(rates) + 10 * BLOCK) + 2000 * count,
             "BDF's history",
             "Use Contour, or a coarser mesh.",
         )
         own = Batch(batch.work, 1)
-        loads, samples = [], []
-        for forcing in evolution.forcings:
-            if forcing.signal is None:
-                loads.append(self._smoothed(forcing.load, own))
-                symbol = evolution.memory._initial_power(self.shift, evolution.split)
-                lowered = {exponent - 1: weight for exponent, weight in symbol.items()}
-                samples.append(cq_weights(order, self.step, lowered, count + 1) / self.step)
-                self.switches = np.append(self.switches, 0)
-            else:
-                past = forcing.signal.history(end)
-                loads.append(forcing.load)
-                samples.append(signal_samples(order, self.step, count, forcing.signal, past))
-                jumps = np.abs(past.jumps()) > 1e-3 * past.size
-                self.switches = np.append(self.switches, end - (past.lags + past.widths)[jumps])
-        weights = cq_weights(order, self.step, terms, NEAR[order] + BLOCK)
-        job = Stepper(np.array(loads), np.column_stack(samples), weights, *tail)
+        loads, samples = [np.zeros(pencil.size)], [np.zeros(count + 1)]
+        for forcing, load in evolution.loads.items():
+            loads.append(self._smoothed(load, own) if forcing.signal is None else load)
+            samples.append(self.samples(forcing))
+        weights = np.array(
+            [cq_weights(order, self.step, m.symbol, NEAR[order] + BLOCK) for m in memories]
+        )
+        job = Stepper(np.array(loads), np.column_stack(samples), weights, rates, amplitudes)
         results: list[tuple[Array, Array]] = []
-        own.add(pencil, float(weights[0]), job, results.append)
+        own.add(pencil, tuple(weights[:, 0].tolist()), job, results.append)
         own.run()
         self.basis, self.coefficients = results[0]
 
-    def expand(self, times: Array, wanted: Array) -> list[Expansion]:
-        """The rows that are not ``wanted`` are zero."""
+    def samples(self, forcing: Forcing) -> Array:
+        """Its factor at each step."""
+        if forcing not in self._samples:
+            order, step, symbol = self.order, self.step, forcing.memory.symbol
+            if forcing.signal is None:
+
+                def regular(z: Array) -> Array:
+                    return symbol(z) / z * (self.shift - symbol(z)) ** self.split
+
+                samples = cq_weights(order, step, regular, self.count + 1) / step
+                self.switches = np.append(self.switches, 0)
+            else:
+                past = forcing.signal.history(self.end)
+                samples = signal_samples(order, step, self.count, forcing.signal, past)
+                jumps = np.abs(past.jumps()) > 1e-3 * past.size
+                self.switches = np.append(
+                    self.switches, self.end - (past.lags + past.widths)[jumps]
+                )
+                if forcing.derived:
+                    samples = self.derivative(forcing.memory, samples[:, None])[:, 0]
+            self._samples[forcing] = samples
+        return self._samples[forcing]
+
+    def derivative(self, memory: Memory, rows: Array) -> Array:
+        """Of a sequence of rows, one a step."""
+        weights = cq_weights(self.order, self.step, memory.symbol, len(rows))
+        size = 2 * len(rows)
+        spectrum = np.fft.rfft(weights, size)[:, None] * np.fft.rfft(rows, size, axis=0)
+        return np.fft.irfft(spectrum, size, axis=0)[: len(rows)]
+
+    def interpolate(self, rows: Array, times: Array, wanted: Array) -> Array:
+        """Between the steps, at BDF's order. The rows that are not ``wanted`` are zero."""
         steps = np.where(wanted, times, self.end) / self.step
-        steps = np.where(np.abs(steps - np.round(steps)) < 1e-9, np.round(steps), steps)
-        last = np.clip(np.ceil(steps), self.order, len(self.coefficients) - 1).astype(int)
+        steps = np.where(np.abs(steps - np.round(steps)) < _ON_STEP, np.round(steps), steps)
+        last = np.clip(np.ceil(steps), self.order, self.count).astype(int)
         self._warn_if_early(times[wanted], last[wanted])
         stencil = np.arange(-self.order, 1)
         weights = lagrange_weights(stencil, steps - last) * wanted[:, None]
-        regular = np.einsum("ti,tij->tj", weights, self.coefficients[last[:, None] + stencil])
-        factors = self.evolution.ladder.initial_factors(self.shift, len(self.steady), times)
-        return [(self.basis, regular), (self.steady, factors * wanted[:, None])]
+        return np.einsum("ti,tij->tj", weights, rows[last[:, None] + stencil])
+
+    def expand(self, times: Array, wanted: Array) -> list[Expansion]:
+        expansions = [(self.basis, self.interpolate(self.coefficients, times, wanted))]
+        if len(self.steady):
+            past = Past.of(next(iter(self.evolution.loads)), times)
+            expansions.append((self.steady, past.factors(self.shift, self.split) * wanted[:, None]))
+        return expansions
 
     def _smoothed(self, load: Array, batch: Batch) -> Array:
         """M B^m u0, the load of the regular part."""
-        if not self.evolution.split:
+        if not self.split:
             return load
-        loads = np.zeros((self.evolution.split, 1, len(load)))
+        loads = np.zeros((self.split, 1, len(load)))
         loads[0] = load
         fields: list[Array] = []
         batch.add(self.evolution.pencil, self.shift, Chain(loads), fields.append)
@@ -119,16 +150,12 @@ class _Stepped(Trajectory):
         self, evolution: Evolution, order: int, steps: int, end: float, batch: Batch
     ) -> None:
         self.evolution, self.order, self.step = evolution, order, end / steps
-        self.runs = [_Run(evolution, order, steps, end, batch)] if evolution.forcings else []
+        self.runs = [_Run(evolution, order, steps, end, batch)]
 
     def request(
-        self, times: Array, pasts: Sequence[Sequence[History]], batch: Batch
+        self, times: Array, pasts: Sequence[Past], batch: Batch
     ) -> Callable[[], list[Expansion]]:
-        started = np.zeros(len(times), dtype=bool)
-        for forcing, histories in zip(self.evolution.forcings, pasts, strict=True):
-            started |= forcing.signal is None or np.array(
-                [h.span > 0 for h in histories], dtype=bool
-            )
+        started = np.any([times < 0, *(past.started for past in pasts)], axis=0)
         if started.any() and times.max() > self.runs[-1].end * (1 + 1e-12):
             count = math.ceil(times.max() / self.step - 1e-9)
             if count > MAX_STEPS:
@@ -137,13 +164,22 @@ class _Stepped(Trajectory):
                     "Give it to solve among the times, or use Contour."
                 )
             self.runs.append(_Run(self.evolution, self.order, count, float(times.max()), batch))
-        return partial(self._expand, times, started)
+        return lambda: [
+            e for run, rows in self._runs(times, started) for e in run.expand(times, rows)
+        ]
 
-    def _expand(self, times: Array, left: Array) -> list[Expansion]:
-        expansions = []
+    def levels(self, past: Past) -> Array:
+        """The samples that drove the steps. True values would not match them at the walls."""
+        if past.forcing.signal is None:
+            return super().levels(past)
+        levels = np.zeros(len(past.times))
+        for run, rows in self._runs(past.times, past.started):
+            levels += run.interpolate(run.samples(past.forcing)[:, None], past.times, rows)[:, 0]
+        return levels
+
+    def _runs(self, times: Array, left: Array) -> Iterator[tuple[_Run, Array]]:
         for run in self.runs:
             wanted = left & (times <= run.end * (1 + 1e-12))
             if wanted.any():
-                expansions += run.expand(times, wanted)
+                yield run, wanted
                 left = left & ~wanted
-        return expansions

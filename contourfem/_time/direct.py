@@ -8,12 +8,15 @@ import numpy as np
 
 from .._checks import Array
 from .._linalg import Batch, Chain, Pencil, ram
-from .._problem import Constant
+from .._problem import Constant, Forcing
 from .evolution import Evolution
 from .hyperbola import FINEST, Hyperbola
 from .inversion import Inversion, Part
 from .responses import Kind, Responses
 
+_RAMP_LOSS = 1e-4  # a ramp, or a convolution, loses so many digits
+_GAP = 5  # times farther apart than this ratio get contours of their own
+_GRAM_FLOOR = 1e-7  # a Gram matrix cannot show a size below this share of the terms
 _WIDEST = 1e6  # the largest ratio of times on a contour that is fitted to the user's times
 
 
@@ -45,15 +48,19 @@ class Direct(Inversion):
     span = 100.0
 
     def __init__(self, evolution: Evolution, tol: float, times: Array) -> None:
-        plain = all(isinstance(f.signal, Constant | None) for f in evolution.forcings)
-        wanted = tol if plain else 1e-4 * tol  # a ramp, or a convolution, loses digits
-        super().__init__(evolution, tol, rule_tolerance(wanted, max(evolution.memory.terms)))
+        plain = all(isinstance(f.signal, Constant | None) for f in evolution.loads)
+        wanted = tol if plain else _RAMP_LOSS * tol
+        super().__init__(
+            evolution, tol, rule_tolerance(wanted, evolution.memories[0].highest_order)
+        )
         self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
         self._pending: dict[tuple[Hyperbola, float], Batch] = {}
         while plain and len(times):
             count = (
                 1
-                + np.cumprod((times[1:] < 5 * times[:-1]) & (times[1:] < _WIDEST * times[0])).sum()
+                + np.cumprod(
+                    (times[1:] < _GAP * times[:-1]) & (times[1:] < _WIDEST * times[0])
+                ).sum()
             )
             self.rules.append(Hyperbola.of(times[0], times[count - 1], self.rule_tol))
             times = times[count:]
@@ -61,7 +68,7 @@ class Direct(Inversion):
     def contours(self) -> list[Array]:
         return [rule.nodes - rate for rule, rate in self._solutions]
 
-    def _parts(self, index: int, responses: Responses, batch: Batch) -> Iterator[Part]:
+    def _parts(self, forcing: Forcing, responses: Responses, batch: Batch) -> Iterator[Part]:
         rate = self.decay_rate(batch) if responses.decays(self.memory) else 0.0
         for rule, held in self.by_rule(responses.alive(rate)):
             key = (rule, rate)
@@ -70,10 +77,10 @@ class Direct(Inversion):
                 self._solutions[key].missing and self._pending[key] is not batch
             ):
                 self._ask(rule, rate, batch)
-            yield partial(self._sum, index, held, rule, rate)
+            yield partial(self._sum, forcing, held, rule, rate)
 
     def _ask(self, rule: Hyperbola, rate: float, batch: Batch) -> None:
-        loads = np.array([forcing.load for forcing in self.evolution.forcings])
+        loads = np.array(list(self.evolution.loads.values()))
         count = len(rule.nodes)
         waiting = count + sum(solutions.missing for solutions in self._solutions.values())
         ram.require(
@@ -85,21 +92,22 @@ class Direct(Inversion):
         solutions = self._solutions[rule, rate] = _Solutions(self.pencil, bases, count)
         self._pending[rule, rate] = batch
         job = Chain(loads[None])
-        for node, shift in enumerate(self.memory._symbol(rule.nodes - rate)):
+        for node, shift in enumerate(self.memory.symbol(rule.nodes - rate)):
             batch.add(self.pencil, complex(shift), job, partial(solutions.store, node))
 
     def _sum(
-        self, index: int, responses: Responses, rule: Hyperbola, rate: float
+        self, forcing: Forcing, responses: Responses, rule: Hyperbola, rate: float
     ) -> tuple[Array, Array, Array]:
         solutions = self._solutions[rule, rate]
-        rows, weights = responses.node_weights(rule.nodes - rate, rule.weights, self.memory)
+        rows, weights = responses.node_weights(rule.nodes - rate, rule.weights)
         if responses.kind is Kind.IMPULSE and not rate:
             weights[:, 0] -= weights.sum(axis=1).real  # a constant inverts to zero: take it out
         coefficients = np.hstack([weights.real, -weights.imag])
-        if responses.kind is Kind.INITIAL and max(self.memory.terms) > 0.99:
+        if responses.kind is Kind.INITIAL and self.memory.highest_order > 0.99:
             sizes = np.sqrt(np.abs(((coefficients @ solutions.gram) * coefficients).sum(axis=1)))
             terms = np.abs(coefficients) @ np.sqrt(solutions.gram.diagonal())
-            # The Gram matrix cannot show a size below 1e-8 of the terms.
-            errors = terms * np.where(sizes < 1e-7 * terms, 1e-7, max(self.rule_tol / 10, 1e-14))
+            errors = terms * np.where(
+                sizes < _GRAM_FLOOR * terms, _GRAM_FLOOR, max(self.rule_tol / 10, 1e-14)
+            )
             self.check(responses, errors, sizes, 'Contour(solver="krylov") may do better.')
-        return rows, solutions.bases[index], coefficients
+        return rows, solutions.bases[list(self.evolution.loads).index(forcing)], coefficients

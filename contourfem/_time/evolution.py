@@ -1,4 +1,4 @@
-"""What a time method is given, and what it gives back."""
+"""What a time method is given, and what it gives back. It sees no mesh."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -6,28 +6,22 @@ from dataclasses import dataclass
 
 from .._checks import Array
 from .._linalg import Batch, Pencil
-from .._problem import History, MultiTerm, Signal
+from .._problem import Forcing, Memory
 from .ladder import Ladder
+from .past import Past
 
 #: Vectors of shape (count, n), and their coefficients at some times, of shape (times, count).
 Expansion = tuple[Array, Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Forcing:
-    """A load with its signal; without one, the load of the initial value."""
-
-    load: Array
-    signal: Signal | None
-
-
-@dataclass(frozen=True, eq=False)
 class Evolution:
-    """(s(z) M + K) U(z) = sum of F(z) load, where F is s/z or a signal's transform."""
+    """(K + sum of s_k(z) M_k) U(z) is the sum of each forcing's transform times its load."""
 
     pencil: Pencil
-    memory: MultiTerm
-    forcings: Sequence[Forcing]
+    memories: Sequence[Memory]
+    #: Those that are not zero.
+    loads: dict[Forcing, Array]
     ladder: Ladder
     split: int
 
@@ -40,12 +34,13 @@ class Trajectory(ABC):
 
     @abstractmethod
     def request(
-        self, times: Array, pasts: Sequence[Sequence[History]], batch: Batch
+        self, times: Array, pasts: Sequence[Past], batch: Batch
     ) -> Callable[[], list[Expansion]]:
-        """Add the solves that positive times need to the batch. Call the result once it has run.
+        """Add the solves that positive times need to the batch. Call the result once it has run."""
 
-        ``pasts`` has, for each forcing with a signal, its history at each time.
-        """
+    def levels(self, past: Past) -> Array:
+        """A forcing's factor at each time, as this method sees it."""
+        return past.factors(0.0, 1)[:, 0]
 
     def contours(self) -> list[Array]:
         """The nodes of each contour that is in use."""

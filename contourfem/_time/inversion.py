@@ -9,13 +9,17 @@ import numpy as np
 from .._checks import Array
 from .._errors import warn
 from .._linalg import Batch, Lanczos, Ritz
-from .._problem import History
+from .._problem import Forcing
 from .evolution import Evolution, Expansion, Trajectory
 from .hyperbola import Hyperbola
-from .responses import Responses, initial_responses, source_responses
+from .past import Past
+from .responses import Responses
 
 #: Gives some rows of the times, a basis, and its coefficients in those rows.
 Part = Callable[[], tuple[Array, Array, Array]]
+
+_LOWEST_FOUND = 1e-7  # a Ritz value's error is the square of its residual
+_NEGLIGIBLE = 1e-150  # squares underflow below it
 
 
 class Inversion(Trajectory):
@@ -24,29 +28,25 @@ class Inversion(Trajectory):
 
     def __init__(self, evolution: Evolution, tol: float, rule_tol: float) -> None:
         self.evolution, self.tol, self.rule_tol = evolution, tol, rule_tol
-        self.memory, self.pencil = evolution.memory, evolution.pencil
+        self.memory, self.pencil = evolution.memories[0], evolution.pencil
         self.rules: list[Hyperbola] = []
         self._lowest: float | None = None
 
     def request(
-        self, times: Array, pasts: Sequence[Sequence[History]], batch: Batch
+        self, times: Array, pasts: Sequence[Past], batch: Batch
     ) -> Callable[[], list[Expansion]]:
         parts: list[Part] = []
-        for index, forcing in enumerate(self.evolution.forcings):
-            if forcing.signal is None:
-                responses = initial_responses(times)
-            else:
-                varies = any(past.coefficients.size > 1 for past in pasts[index])
-                responses = source_responses(pasts[index], self.decay_rate(batch) if varies else 0)
-            for response in responses:
-                parts.extend(self._parts(index, response, batch))
+        for past in pasts:
+            if past.forcing in self.evolution.loads:
+                for responses in past.responses(self.decay_rate(batch) if past.varies else 0):
+                    parts.extend(self._parts(past.forcing, responses, batch))
         return partial(_gather, parts, len(times))
 
     def contours(self) -> list[Array]:
         return [rule.nodes for rule in self.rules]
 
     @abstractmethod
-    def _parts(self, index: int, responses: Responses, batch: Batch) -> Iterator[Part]:
+    def _parts(self, forcing: Forcing, responses: Responses, batch: Batch) -> Iterator[Part]:
         """Ask for the solves that one forcing's responses need."""
 
     def by_rule(self, responses: Responses) -> Iterator[tuple[Hyperbola, Responses]]:
@@ -65,7 +65,7 @@ class Inversion(Trajectory):
 
     def decay_rate(self, batch: Batch) -> float:
         """The rate of the slowest mode of plain diffusion; zero for any other derivative."""
-        if not self.memory._classical or not self.pencil.size:
+        if not self.memory.classical or not self.pencil.size:
             return 0.0
         if self.pencil.decay is not None:
             self._lowest = self.pencil.decay
@@ -76,11 +76,11 @@ class Inversion(Trajectory):
             own.add(self.pencil, self.evolution.ladder.base, job, found.append)
             own.run()
             self._lowest = float(found[0][0].eigenvalues.min())
-        return self._lowest / self.memory.terms[1.0]
+        return self._lowest / self.memory.classical
 
     def check(self, responses: Responses, errors: Array, sizes: Array, remedy: str) -> None:
         """Warn where the sum for the initial value cancels by more than ``tol`` allows."""
-        missed = np.flatnonzero((errors > 10 * self.tol * sizes) & (errors > 1e-150))
+        missed = np.flatnonzero((errors > 10 * self.tol * sizes) & (errors > _NEGLIGIBLE))
         if len(missed):
             i = missed[0]
             warn(
@@ -102,4 +102,6 @@ def _gather(parts: list[Part], count: int) -> list[Expansion]:
 
 def _lowest_is_found(ritz: Ritz) -> bool:
     lowest = ritz.eigenvalues.argmin()
-    return bool(abs(ritz.residuals[lowest]) * (ritz.pole + ritz.eigenvalues[lowest]) < 1e-7)
+    return bool(
+        abs(ritz.residuals[lowest]) * (ritz.pole + ritz.eigenvalues[lowest]) < _LOWEST_FOUND
+    )

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 
 from .._checks import Array
 from .._linalg import Batch, Lanczos, Ritz
-from .._problem import UNDERFLOW
+from .._problem import UNDERFLOW, Forcing
 from .evolution import Evolution
 from .hyperbola import FINEST, Hyperbola
 from .inversion import Inversion, Part
@@ -24,22 +24,25 @@ class Krylov(Inversion):
 
     def __init__(self, evolution: Evolution, tol: float) -> None:
         super().__init__(evolution, tol, FINEST)
-        self._bases: dict[tuple[int, int], tuple[Ritz, Array]] = {}
-        self._pending: dict[tuple[int, int], Batch] = {}
+        self._bases: dict[tuple[Forcing, int], tuple[Ritz, Array]] = {}
+        self._pending: dict[tuple[Forcing, int], Batch] = {}
         # A pole above the whole spectrum serves all earlier times too.
         self._top = math.ceil(math.log(max(self.pencil.fastest / evolution.ladder.base, 1), RATIO))
 
-    def _parts(self, index: int, responses: Responses, batch: Batch) -> Iterator[Part]:
-        ladder, forcing = self.evolution.ladder, self.evolution.forcings[index]
+    def _parts(self, forcing: Forcing, responses: Responses, batch: Batch) -> Iterator[Part]:
+        ladder = self.evolution.ladder
         windows = np.minimum(ladder.window(responses.lags), self._top)
         for window in np.unique(windows).tolist():
-            key = (index, window)
+            key = (forcing, window)
             if key not in self._bases and self._pending.get(key) is not batch:
                 self._pending[key] = batch
                 kinds = (
                     [Kind.INITIAL] if forcing.signal is None else [Kind.IMPULSE, Kind.POLYNOMIAL]
                 )
-                job = Lanczos(forcing.load, _Accurate(ladder, window, self._top, kinds, self.tol))
+                job = Lanczos(
+                    self.evolution.loads[forcing],
+                    _Accurate(ladder, window, self._top, kinds, self.tol),
+                )
                 batch.add(
                     self.pencil, self._pole(window), job, partial(self._bases.__setitem__, key)
                 )
@@ -57,14 +60,14 @@ class Krylov(Inversion):
         return pole if window or self.pencil.floating else min(pole, ladder.shift(0))
 
     def _sum(
-        self, key: tuple[int, int], responses: Responses, rule: Hyperbola
+        self, key: tuple[Forcing, int], responses: Responses, rule: Hyperbola
     ) -> tuple[Array, Array, Array]:
         ritz, basis = self._bases[key]
         z = rule.nodes
         if decays := responses.decays(self.memory) and len(basis) > 0:
-            z = z - ritz.eigenvalues.min() / self.memory.terms[1.0]
-        rows, weights = responses.node_weights(z, rule.weights, self.memory)
-        s = self.memory._symbol(z) if not decays else self.memory._symbol(rule.nodes)
+            z = z - ritz.eigenvalues.min() / self.memory.classical
+        rows, weights = responses.node_weights(z, rule.weights)
+        s = self.memory.symbol(z) if not decays else self.memory.symbol(rule.nodes)
         ritz = ritz.lowered() if decays else ritz
         modes = ritz.modes(s, weights, level=responses.kind is Kind.IMPULSE and not decays)
         if responses.kind is Kind.INITIAL:
@@ -79,6 +82,8 @@ class _Accurate:
     def __init__(
         self, ladder: Ladder, window: int, top: int, kinds: list[Kind], tol: float
     ) -> None:
+        # The times tested, as halvings of s(1/t) from the start of the window. The first and
+        # the last window have no end.
         octaves = [*np.arange(0, 4.5, 2 / 3)]
         if window == 0:
             octaves += [5, 6, 7, 8, 10, 12, 14, 17, 20, 25, 35]
@@ -91,14 +96,17 @@ class _Accurate:
         unit = Hyperbola.of(1, 1, 1e-14)
         z = np.outer(1 / self.times, unit.nodes).ravel()
         weights = block_diag(*np.outer(1 / self.times, unit.weights * np.exp(unit.nodes)))
-        self.s = self.memory._symbol(z)
-        self.weights = [weights * transform(kind, z, self.memory) for kind in kinds]
+        self.s = self.memory.symbol(z)
+        self.weights = [
+            weights * transform(kind, z, [self.memory] if kind is Kind.INITIAL else [])
+            for kind in kinds
+        ]
 
     def __call__(self, ritz: Ritz) -> bool:
         for kind, weights in zip(self.kinds, self.weights, strict=True):
             seen = ritz
-            if self.memory._classical and kind is not Kind.POLYNOMIAL:
-                rate = ritz.eigenvalues.min() / self.memory.terms[1.0]
+            if self.memory.classical and kind is not Kind.POLYNOMIAL:
+                rate = ritz.eigenvalues.min() / self.memory.classical
                 seen, weights = ritz.lowered(), weights[rate * self.times < 4 * UNDERFLOW]
             sizes = np.linalg.norm(seen.modes(self.s, weights), axis=1)
             if (

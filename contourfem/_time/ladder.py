@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import rgamma
 
 from .._checks import Array
 from .._errors import warn
-from .._problem import History, MultiTerm
+from .._problem import History, Memory
 
 # Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is from a half to
 # REACH times that. Window 0 also serves all later times.
@@ -21,14 +21,14 @@ _LOG_TIMES = np.linspace(np.log(EARLIEST), np.log(LATEST), 921)
 
 @dataclass(frozen=True)
 class Ladder:
-    memory: MultiTerm
+    memory: Memory
     base: float
     #: The one shift of the splitting, if the user chose it.
     fixed: float | None
 
     def window(self, times: Array | float) -> Array:
-        rates = self.memory._symbol(1 / np.asarray(times)) / (REACH * self.base)
-        return np.maximum(np.ceil(np.log(rates) / np.log(RATIO) - 1e-9), 0).astype(int)
+        rates = np.maximum(self.memory.symbol(1 / np.asarray(times)) / (REACH * self.base), 1)
+        return np.ceil(np.log(rates) / np.log(RATIO) - 1e-9).astype(int)
 
     def pole(self, window: int) -> float:
         return float(self.base * RATIO**window)
@@ -38,8 +38,13 @@ class Ladder:
 
     def time_at(self, rates: Array | float) -> Array:
         """The time at which s(1/t) has this value, within the range of times that is allowed."""
-        table = np.log(self.memory._symbol(np.exp(-_LOG_TIMES)))
-        return np.exp(np.interp(-np.log(rates), -table, _LOG_TIMES))
+        return np.exp(np.interp(-np.log(rates), self._table, _LOG_TIMES))
+
+    @cached_property
+    def _table(self) -> Array:
+        """-log s(1/t), kept rising where rounding spoils a symbol."""
+        rates = np.maximum(self.memory.symbol(np.exp(-_LOG_TIMES)), 1e-300)
+        return np.maximum.accumulate(-np.log(rates))
 
     def check(self, times: Array) -> None:
         earliest = max(EARLIEST, float(self.time_at(self.pole(_LAST_WINDOW))))
@@ -53,27 +58,12 @@ class Ladder:
     def check_shift(self, split: int, age: float, t: float) -> None:
         """Warn if the user's shift makes the steady fields cancel by more than three digits."""
         if self.fixed is not None and split > 1:
-            excess = float(self.memory._symbol(1 / age)) / (self.fixed + self.base)
+            excess = float(self.memory.symbol(np.array(1 / age))) / (self.fixed + self.base)
             if (split - 1) * np.log10(excess) > 3:
                 warn(
                     f"At t = {t:g}, shift={self.fixed:g} magnifies the error in space about "
                     f'1e{(split - 1) * np.log10(excess):.0f} times. Use shift="auto".'
                 )
-
-    def initial_factors(self, shift: float, count: int, times: Array) -> Array:
-        """a_j(t), the inverse transform of (s/z) (shift - s)^(j-1): shape (times, count)."""
-        factors = np.zeros((len(times), count))
-        for j in range(count):
-            for order, weight in self.memory._initial_power(shift, j).items():
-                factors[:, j] += weight * rgamma(1 - order) * times**-order
-        return factors
-
-    def source_factors(self, shift: float, count: int, history: History) -> Array:
-        """a_j(t), which is (shift - d^s/dt^s)^(j-1) g: shape (count,)."""
-        powers = [self.memory._power(shift, j) for j in range(count)]
-        return np.array(
-            [sum(w * history.derivative(order) for order, w in p.items()) for p in powers]
-        )
 
     def pieces(self, history: History, split: int) -> Iterator[tuple[int, History]]:
         """Cut a signal's past into parts, each with the window whose shift suits it.
@@ -82,7 +72,7 @@ class Ladder:
         would be huge and would magnify the error in space, so it goes to a window of its own.
         """
         size = history.size
-        exponent = max(self.memory.terms) * max(split - 1, 1)
+        exponent = self.memory.highest_order * max(split - 1, 1)
         while history.size > _NOISE * size:
             window = int(self.window(history.span))
             recent = float(self.time_at(REACH * self.pole(window))) / 4

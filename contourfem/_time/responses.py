@@ -6,20 +6,20 @@ with the response to an impulse.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
 from .._checks import Array
-from .._problem import UNDERFLOW, History, MultiTerm
+from .._problem import UNDERFLOW, History, Memory
 
 _TAYLOR_TERMS = 5
 _CHUNK = 20_000
 
 
 class Kind(Enum):
-    INITIAL = "s / z"
+    INITIAL = "1 / z, times s"
     IMPULSE = "1"
     POLYNOMIAL = "sum of weights[n] / (lag^n z^(n+1))"
 
@@ -32,46 +32,44 @@ class Responses:
     rows: Array
     lags: Array
     weights: Array  # (entries, 1), or (entries, terms) for polynomials
+    #: Memories whose symbols multiply the transform.
+    symbols: tuple[Memory, ...] = ()
 
     def select(self, mask: Array) -> "Responses":
-        return Responses(self.kind, self.rows[mask], self.lags[mask], self.weights[mask])
+        return replace(self, rows=self.rows[mask], lags=self.lags[mask], weights=self.weights[mask])
 
-    def decays(self, memory: MultiTerm) -> bool:
+    def decays(self, memory: Memory) -> bool:
         """Whether it dies out exponentially, so that the contour must move left to follow it."""
-        return memory._classical and self.kind is not Kind.POLYNOMIAL
+        return bool(memory.classical) and self.kind is not Kind.POLYNOMIAL
 
     def alive(self, rate: float) -> "Responses":
         return self.select(rate * self.lags < UNDERFLOW)
 
-    def node_weights(self, z: Array, weights: Array, memory: MultiTerm) -> tuple[Array, Array]:
+    def node_weights(self, z: Array, weights: Array) -> tuple[Array, Array]:
         """The rows that it adds to, and for each the factors of the solutions at the nodes z."""
         rows, slots = np.unique(self.rows, return_inverse=True)
         total = np.zeros((len(rows), len(z)), dtype=complex)
         for start in range(0, len(slots), _CHUNK):
             part = slice(start, start + _CHUNK)
             exponents = np.outer(self.lags[part], z)
-            factors = self.weights[part, -1:]
+            factors = self.weights[part, -1:]  # Horner's rule in 1 / (lag z)
             for column in self.weights[part, -2::-1].T if self.weights.shape[1] > 1 else ():
                 factors = column[:, None] + factors / exponents
             firsts = np.flatnonzero(np.diff(slots[part], prepend=-1))
             total[slots[part][firsts]] += np.add.reduceat(factors * np.exp(exponents), firsts)
-        return rows, total * (weights * transform(self.kind, z, memory))
+        return rows, total * (weights * transform(self.kind, z, self.symbols))
 
 
-def transform(kind: Kind, z: Array, memory: MultiTerm) -> Array:
-    if kind is Kind.INITIAL:
-        return np.sum([w * z ** (order - 1) for order, w in memory.terms.items()], axis=0)
-    return np.ones_like(z) if kind is Kind.IMPULSE else 1 / z
+def transform(kind: Kind, z: Array, symbols: Sequence[Memory]) -> Array:
+    result = np.ones_like(z) if kind is Kind.IMPULSE else 1 / z
+    for memory in symbols:
+        result = result * memory.symbol(z)
+    return result
 
 
-def initial_responses(times: Array) -> list[Responses]:
-    return [Responses(Kind.INITIAL, np.arange(len(times)), times, np.ones((len(times), 1)))]
-
-
-def source_responses(pasts: Sequence[History], rate: float) -> list[Responses]:
-    """``rate`` is the slowest exponential decay, or zero."""
+def source_responses(histories: Sequence[tuple[int, History]], rate: float) -> list[Responses]:
     parts: dict[Kind, list[tuple[Array, Array, Array]]] = {}
-    for row, history in enumerate(pasts):
+    for row, history in histories:
         if len(history.lags):
             lag, derivatives = history.taylor(_TAYLOR_TERMS)
             if derivatives.any():
@@ -81,7 +79,8 @@ def source_responses(pasts: Sequence[History], rate: float) -> list[Responses]:
             if len(lags):
                 entry = (np.full(len(lags), row), lags, weights[:, None])
                 parts.setdefault(Kind.IMPULSE, []).append(entry)
-    return [
-        Responses(kind, *(np.concatenate(column) for column in zip(*entries, strict=True)))
-        for kind, entries in parts.items()
-    ]
+    found = []
+    for kind, entries in parts.items():
+        rows, lags, weights = map(np.concatenate, zip(*entries, strict=True))
+        found.append(Responses(kind, rows, lags, weights))
+    return found

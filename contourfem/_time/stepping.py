@@ -15,10 +15,11 @@ _KEPT = 1e-13  # each step is kept to this relative accuracy
 
 @dataclass(frozen=True, eq=False)
 class Stepper:
-    """The job: sum over j of weight[j] M U[n - j] + K U[n] = samples[n] @ loads, from n = 0.
+    """The job: sum over k, j of weights[k, j] M_k U[n - j] + K U[n] = samples[n] @ loads.
 
-    ``weights`` reaches one block past the near history. Older steps are carried by one vector
-    for each exponential of the weights' tail. It returns a basis and each step's coefficients.
+    ``weights`` reach one block past the near history. Older steps are carried by one complex
+    vector for each exponential of the weights' tails. It returns a basis and each step's
+    coefficients.
     """
 
     loads: Array
@@ -28,21 +29,31 @@ class Stepper:
     amplitudes: Array
 
     def __call__(self, resolvent: Resolvent) -> tuple[Array, Array]:
-        mass, size = resolvent.pencil.mass, resolvent.pencil.size
-        near, ahead = len(self.weights) - BLOCK, np.arange(BLOCK)
-        from_near = self.weights[near + ahead[:, None] - np.arange(near)]
-        from_far = self.amplitudes * np.exp(-np.outer(ahead, self.rates))
-        to_far = np.exp(-np.outer(self.rates, near + BLOCK - ahead))
-        recent, far = np.zeros((near, size)), np.zeros((len(self.rates), size))
-        record = _Record(np.sqrt(mass.diagonal()))
+        pencil = resolvent.pencil
+        near, ahead = self.weights.shape[1] - BLOCK, np.arange(BLOCK)
+        # A block of steps takes all of its past in two matrix products. Complex vectors are kept
+        # as their real parts and then their imaginary parts, so that the products stay real.
+        from_near = self.weights[:, near + ahead[:, None] - np.arange(near)]
+        waves = self.amplitudes[:, None] * np.exp(-np.outer(ahead, self.rates))
+        from_far = np.concatenate([waves.real, -waves.imag], axis=2)
+        waves = np.exp(-np.outer(self.rates, near + BLOCK - ahead))
+        to_far, turn = np.vstack([waves.real, waves.imag]), np.exp(-BLOCK * self.rates)
+        turns = np.array([[turn.real, -turn.imag], [turn.imag, turn.real]]).transpose(2, 0, 1)
+        recent, far = np.zeros((near, pencil.size)), np.zeros((len(to_far), pencil.size))
+        record, block = _Record(np.sqrt(pencil.mass.diagonal())), np.zeros((BLOCK, pencil.size))
         for start in progress(range(0, len(self.samples), BLOCK), "BDF blocks of steps"):
-            block = from_near @ recent + from_far @ far
+            pasts = from_near @ recent + from_far @ far
             samples = self.samples[start : start + BLOCK]
             for i, sample in enumerate(samples):
-                history = block[i] + self.weights[i:0:-1].copy() @ block[:i]
-                block[i] = resolvent.solve(sample @ self.loads - mass @ history)
+                load = sample @ self.loads
+                for mass, past, weights in zip(pencil.masses, pasts, self.weights, strict=True):
+                    load -= mass @ (past[i] + weights[i:0:-1].copy() @ block[:i])
+                block[i] = resolvent.solve(load)
             record.add(block[: len(samples)])
-            far *= np.exp(-BLOCK * self.rates)[:, None]
+            for pair, matrix in zip(
+                far.reshape(2, len(turn), pencil.size).swapaxes(0, 1), turns, strict=True
+            ):
+                pair[:] = matrix @ pair
             far += to_far @ recent[:BLOCK]
             recent[:-BLOCK], recent[-BLOCK:] = recent[BLOCK:], block
         return record.finish()

@@ -1,69 +1,52 @@
 """The weights of BDF convolution quadrature, and the samples of a signal that keep its order."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from scipy.special import roots_jacobi
+from numpy.polynomial.polynomial import polyval
 
 from .._checks import Array
 from .._problem import History, Signal, legendre_rule
+from .hyperbola import FINEST, Hyperbola
 
 #: By BDF order, the lag from which the weights are a sum of exponentials to 1e-15: the other
 #: roots of the generating polynomial have died out by then.
 NEAR = {1: 32, 2: 64, 3: 64, 4: 64, 5: 128, 6: 256}
 
 
-def generator(order: int) -> Polynomial:
-    """delta(zeta), the sum of (1 - zeta)^j / j up to the order."""
-    return Polynomial([0, *(1 / np.arange(1, order + 1))])(Polynomial([1, -1]))
+_OVERSAMPLING = 64  # points on the circle for each weight: rounding is then hardly magnified
+Transform = Callable[[Array], Array]
 
 
-def cq_weights(order: int, step: float, symbol: Mapping[float, float], count: int) -> Array:
-    """The first coefficients of the sum of weight * (delta(zeta) / step)^exponent."""
-    # delta = (1 - zeta) * rest. The powers of the first factor are binomial series, exact to
-    # rounding however far they go, and those of the second die out geometrically.
-    rest = (generator(order) // Polynomial([1, -1])).coef
-    total = np.zeros(count)
-    for exponent, weight in symbol.items():
-        series = [rest[0] ** exponent]
-        for n in range(1, min(count, 2 * NEAR[order])):  # Miller's recurrence
-            reach = range(1, min(n, order - 1) + 1)
-            series.append(
-                sum((exponent * j + j - n) * rest[j] * series[n - j] for j in reach) / (n * rest[0])
-            )
-        binomials = np.cumprod(np.append(1, 1 - (1 + exponent) / np.arange(1, count)))
-        total += weight * step**-exponent * np.convolve(binomials, series)[:count]
-    return total
+def _delta(order: int, gap: Array) -> Array:
+    """BDF's generating polynomial, at zeta = 1 - gap."""
+    return polyval(gap, [0, *(1 / np.arange(1, order + 1))])
 
 
-def exponential_tail(
-    order: int, step: float, symbol: Mapping[float, float], count: int
-) -> tuple[Array, Array]:
-    """Rates x and amplitudes c: for NEAR <= n <= count, weight n is the sum of c exp(-n x).
+def cq_weights(order: int, step: float, symbol: Transform, count: int) -> Array:
+    """The first Taylor coefficients of symbol(delta(zeta) / step).
 
-    Weight n of delta^a is -(sin(pi a) / pi) times the integral over x > 0 of
-    exp(-n x) (-delta(exp(x)))^a, which Gauss rules on dyadic intervals resolve.
+    Cauchy's integral gives the near ones on a circle, by FFT, and the far ones on a hyperbola.
     """
-    symbol = {exponent: weight for exponent, weight in symbol.items() if exponent != 1}
-    if not symbol or count <= NEAR[order]:
-        return np.empty(0), np.empty(0)
-    edges = 36 / NEAR[order] * 0.5 ** np.arange(math.ceil(math.log2(18 * count / NEAR[order])) + 1)
-    nodes, weights, _ = legendre_rule(11)
-    shared = np.outer(edges[1:], (nodes + 3) / 2).ravel()
-    shared_weights = np.outer(edges[1:], weights / 2).ravel()
-    rates, amplitudes = [shared], [np.zeros(len(shared))]
-    for exponent, weight in symbol.items():
-        nodes, weights = roots_jacobi(8, 0, exponent)
-        x = np.append(shared, edges[-1] * (nodes + 1) / 2)
-        w = np.append(shared_weights, edges[-1] / 2 * weights / (nodes + 1) ** exponent)
-        minus_delta = -sum((-np.expm1(x)) ** j / j for j in range(1, order + 1))
-        w *= -weight * math.sin(math.pi * exponent) / math.pi * (minus_delta / step) ** exponent
-        amplitudes[0] += w[: len(shared)]
-        rates.append(x[len(shared) :])
-        amplitudes.append(w[len(shared) :])
-    return np.concatenate(rates), np.concatenate(amplitudes)
+    near, points = min(count, NEAR[order]), _OVERSAMPLING * NEAR[order]
+    logs = (math.log(FINEST) - 2j * math.pi * np.arange(points // 2 + 1)) / points
+    values = symbol(_delta(order, -np.expm1(logs)) / step)
+    weights = np.fft.irfft(values)[:near] * FINEST ** (-np.arange(near) / points)
+    rates, amplitudes = exponential_tail(order, step, symbol, count)
+    far = np.array_split(np.arange(near, count), count // 10_000 + 1)
+    return np.concatenate(
+        [weights, *((np.exp(-np.outer(n, rates)) @ amplitudes).real for n in far)]
+    )
+
+
+def exponential_tail(order: int, step: float, symbol: Transform, count: int) -> tuple[Array, Array]:
+    """Complex rates x and amplitudes c: for NEAR <= n <= count, weight n is Re sum c exp(-n x).
+
+    With zeta = exp(-w), Cauchy's integral is an inverse Laplace transform at the time n.
+    """
+    rule = Hyperbola.of(NEAR[order], max(count, NEAR[order]), FINEST)
+    return -rule.nodes, rule.weights * symbol(_delta(order, -np.expm1(-rule.nodes)) / step)
 
 
 def lagrange_weights(nodes: Array, x: Array) -> Array:

@@ -1,0 +1,66 @@
+"""A problem, checked and laid on one mesh: all that the methods see of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh import Grid
+from .boundary import Wall
+from .coefficients import Material
+from .data import Atom, Datum
+from .memory import Memory
+from .signals import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Forcing:
+    """One product on the equation's right side: a datum or a wall's data, times a signal.
+
+    If it is ``derived``, the derivative ``memory`` acts on the signal. The initial value is
+    derived from a unit step, and has no signal.
+    """
+
+    shape: Datum | Wall
+    signal: Signal | None
+    memory: Memory
+    derived: bool = False
+
+    @property
+    def parts(self) -> tuple[tuple[float, Atom], ...]:
+        return self.shape.parts if isinstance(self.shape, Datum) else ()
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    grid: Grid
+    material: Material
+    walls: list[Wall]
+    initial: Datum
+    forcings: list[Forcing]
+    #: The same problem on another mesh of its domain.
+    on: Callable[[Grid], "Domain"]
+
+    @property
+    def atoms(self) -> list[Atom]:
+        """Those of the initial value and the sources, each once."""
+        return list(dict.fromkeys(atom for forcing in self.forcings for _, atom in forcing.parts))
+
+    @property
+    def leaky_walls(self) -> list[Wall]:
+        """Those whose flux depends on u."""
+        walls = (wall for wall in self.walls if len(wall.facets))
+        return [wall for wall in walls if not wall.condition.fixed and not wall.condition.sealed]
+
+    @property
+    def fixed_facets(self) -> Array:
+        facets = [wall.facets for wall in self.walls if wall.condition.fixed]
+        return np.concatenate([np.empty(0, dtype=int), *facets])
+
+    def check_times(self, times: Array) -> None:
+        """Let the signals refuse the first and the last positive time, before any long work."""
+        for t in np.unique(times[times > 0])[[0, -1] if times.any() else []].tolist():
+            for forcing in self.forcings:
+                if forcing.signal:
+                    forcing.signal.history(t)

@@ -1,0 +1,111 @@
+"""A forcing's course up to each of some times, and the derivatives of it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import rgamma
+
+from .._checks import EPS, Array
+from .._problem import Constant, Forcing, History
+from .hyperbola import FINEST, Hyperbola
+from .ladder import Ladder
+from .responses import Kind, Responses, source_responses
+
+_DECADE = Hyperbola.of(1, 10, FINEST)
+_CANCELLED = 100 * EPS  # a contour sum below this share of its terms is zero
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """A step at t = 0 of a height for each time, plus histories, each seen from a row's time."""
+
+    forcing: Forcing
+    times: Array
+    heights: Array
+    histories: list[tuple[int, History]]
+
+    @classmethod
+    def of(cls, forcing: Forcing, times: Array) -> "Past":
+        signal = forcing.signal or Constant(1.0)
+        if isinstance(signal, Constant):
+            return cls(forcing, times, np.full(len(times), signal.level), [])
+        histories = [(row, signal.history(t)) for row, t in enumerate(times.tolist())]
+        return cls(forcing, times, 0 * times, [entry for entry in histories if entry[1].span])
+
+    @cached_property
+    def started(self) -> Array:
+        started = self.heights != 0
+        started[[row for row, _ in self.histories]] = True
+        return started
+
+    @property
+    def varies(self) -> bool:
+        return any(history.coefficients.size > 1 for _, history in self.histories)
+
+    def responses(self, rate: float = 0.0) -> list[Responses]:
+        """``rate`` is the slowest exponential decay, or zero."""
+        rows = np.flatnonzero(self.heights)
+        kind = Kind.INITIAL if self.forcing.signal is None else Kind.POLYNOMIAL
+        step = Responses(kind, rows, self.times[rows], self.heights[rows, None])
+        symbols = (self.forcing.memory,) if self.forcing.derived else ()
+        found = [step, *source_responses(self.histories, rate)]
+        return [replace(part, symbols=symbols) for part in found if len(part.rows)]
+
+    def by_window(self, ladder: Ladder, split: int) -> Iterator[tuple[int, "Past"]]:
+        """Parts that add up to it, each for the shift of one window."""
+        windows = ladder.window(self.times)
+        pieces: dict[int, list[tuple[int, History]]] = {
+            window: [] for window in np.unique(windows[self.heights != 0]).tolist()
+        }
+        for row, history in self.histories:
+            for window, piece in ladder.pieces(history, split):
+                pieces.setdefault(window, []).append((row, piece))
+        for window, histories in pieces.items():
+            heights = self.heights * (windows == window)
+            yield window, replace(self, heights=heights, histories=histories)
+
+    def factors(self, shift: float, count: int) -> Array:
+        """a_j(t), the inverse of its transform times (shift - s)^(j-1): shape (times, count)."""
+        memory, derived = self.forcing.memory, self.forcing.derived
+        factors = np.zeros((len(self.times), count))
+        if memory.powers is None and (derived or count > 1):
+            for responses in self.responses():
+                self._invert(responses, shift, factors)
+        powers = memory.powers if derived else {0.0: 1.0}
+        for column in factors.T:
+            if powers is None:
+                break
+            column[:] = sum(weight * self._derivative(order) for order, weight in powers.items())
+            powers = memory.powers and _times_difference(powers, shift, memory.powers)
+        return factors
+
+    def _derivative(self, order: float) -> Array:
+        result = self.heights * rgamma(1 - order) * self.times**-order
+        for row, history in self.histories:
+            result[row] += history.derivative(order) if order else history.value
+        return result
+
+    def _invert(self, responses: Responses, shift: float, factors: Array) -> None:
+        decades = np.floor(np.log10(responses.lags))
+        for decade in np.unique(decades):
+            z, weights = _DECADE.nodes / 10**decade, _DECADE.weights / 10**decade
+            rows, terms = responses.select(decades == decade).node_weights(z, weights)
+            powers = np.vander(shift - self.forcing.memory.symbol(z), factors.shape[1], True)
+            sums = (terms @ powers).real
+            factors[rows] += sums * (np.abs(sums) > _CANCELLED * np.abs(terms) @ np.abs(powers))
+
+
+def _times_difference(
+    powers: dict[float, float], shift: float, symbol: dict[float, float]
+) -> dict[float, float]:
+    """A sum of powers of z, as {exponent: weight}, times shift - s(z)."""
+    result = {exponent: shift * weight for exponent, weight in powers.items()}
+    for a, left in powers.items():
+        for b, right in symbol.items():
+            whole = float(round(a + b))  # whole exponents must be exact: their terms vanish
+            exponent = whole if math.isclose(a + b, whole, rel_tol=1e-15) else a + b
+            result[exponent] = result.get(exponent, 0.0) - left * right
+    return result

@@ -1,0 +1,151 @@
+"""The rooms of the package, and what can be added or kept without editing it."""
+
+import ast
+import gc
+import graphlib
+import importlib
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from scipy.linalg import lu_factor, lu_solve
+from support import POINT, ROOT, box, gap, invert, scatter
+
+import contourfem as cf
+from contourfem._linalg.solver import Cost, LinearSolver
+from contourfem._problem import pose
+from contourfem._problem.history import steps
+from contourfem._problem.memory import Memory
+from contourfem._problem.signals import Signal
+from contourfem._solve.model import Model
+from contourfem._solve.solution import Solution
+
+PACKAGE = ROOT / "contourfem"
+TREES = {
+    path.relative_to(PACKAGE).with_suffix("").parts: ast.parse(path.read_text("utf-8"))
+    for path in PACKAGE.rglob("*.py")
+}
+# A room may import only from rooms after it.
+ROOMS = [
+    "_cli", "_fit", "plot", "exact", "_show", "_accuracy", "_solve", "_steady", "_time", "_space",
+    "_linalg", "_mesh_files", "_records", "_problem", "_mesh",
+]  # fmt: skip
+NEVER = {
+    "_steady": {"_time"},
+    "_time": {"_mesh", "_space"},
+    "_space": {"_time"},
+    "_linalg": {"_mesh", "_problem"},
+    "_show": {"_linalg", "_space"},
+    "_accuracy": {"_mesh_files", "_records"},
+    "_solve": {"_mesh_files", "_records"},
+}
+
+
+def imports(parts):
+    """For each relative import: the parts of the module, and the name."""
+    for node in ast.walk(TREES[parts]):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = (*parts[: -node.level], *(node.module.split(".") if node.module else ()))
+            yield from ((module, alias.name) for alias in node.names)
+
+
+def test_imports_point_one_way_and_go_through_the_doors():
+    for parts in TREES:
+        for module, name in imports(parts):
+            room = module[0] if module else name
+            if room != parts[0] and room in ROOMS and parts[0] in ROOMS:
+                assert ROOMS.index(room) > ROOMS.index(parts[0]), (parts, room)
+                assert room not in NEVER.get(parts[0], ()), (parts, room)
+                assert len(module) <= 1, (parts, module)
+                door = importlib.import_module(f"contourfem.{room}")
+                assert not module or name in door.__all__, (parts, name)
+
+
+def test_no_import_runs_in_a_circle():
+    graph = {
+        parts: {
+            next(m for m in ((*module, name), module, (*module, "__init__")) if m in TREES)
+            for module, name in imports(parts)
+        }
+        for parts in TREES
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(TREES)
+
+
+def test_no_room_uses_the_underscore_names_of_another():
+    defined = {}
+    for parts, tree in TREES.items():
+        for node in ast.walk(tree):
+            if isinstance(node, ast.FunctionDef):
+                defined.setdefault(node.name, set()).add(parts[0])
+            elif isinstance(getattr(node, "ctx", None), ast.Store):
+                name = getattr(node, "attr", None) or getattr(node, "id", None)
+                defined.setdefault(name, set()).add(parts[0])
+    for parts, tree in TREES.items():
+        for module, name in imports(parts):
+            assert not module or module[0] == parts[0] or name[0] != "_", (parts, name)
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Attribute) and node.attr[0] == "_" != node.attr[1]:
+                assert parts[0] in defined.get(node.attr, [parts[0]]), (parts, node.attr)
+
+
+class Logarithmic(Memory):
+    def symbol(self, z):
+        return np.sqrt(z) + np.log(1 + z)
+
+
+class Stairs(Signal):
+    """1 until t = 1/4, and 3 from then on."""
+
+    def history(self, t):
+        late = max(t - 0.25, 0)
+        return steps([0, late], [late, t - late], [3, 1])
+
+
+@pytest.mark.parametrize("method", [cf.Contour(), cf.Contour(solver="direct"), cf.BDF(4, 512)])
+def test_a_new_memory_signal_and_solver_are_one_class_each(method):
+    class Dense(LinearSolver):
+        used = 0
+
+        @classmethod
+        def cost(cls, traits):
+            return Cost(0) if cls.used >= 0 else None
+
+        def __init__(self, matrix, traits):
+            Dense.used += 1
+            self.factors = lu_factor(matrix.toarray())
+
+        def solve(self, loads):
+            return lu_solve(self.factors, loads.T).T
+
+    def green(z):
+        k = mpmath.sqrt(mpmath.sqrt(z) + mpmath.log(1 + z))
+        return mpmath.sinh(0.3 * k) * mpmath.sinh(0.35 * k) / (k * mpmath.sinh(k)) / z
+
+    point = cf.Dirac(0.3)
+    problem = cf.Problem(
+        box(16, 1), memory=Logarithmic(), initial=point, source=cf.Source(point, Stairs())
+    )
+    try:
+        value = cf.solve(problem, 1, degree=4, method=method)(1, 0.65)
+        assert Dense.used > 0
+    finally:
+        Dense.used = -1
+        gc.collect()
+    expected = invert(lambda z: (1 + mpmath.sqrt(z) + mpmath.log(1 + z)) * green(z), 1)
+    assert value == pytest.approx(expected + 2 * invert(green, 0.75), rel=1e-8)
+
+
+def test_a_discretisation_serves_another_order_and_diffusivity():
+    x, times = scatter(), np.array([0.5, 1.0])
+    first = cf.solve(cf.Problem(box(16), 0.6, initial=POINT), times)._model
+    kept = first.system.discretisation
+    assert kept.assembled == 2
+    for alpha, diffusivity in ((0.4, 1), (0.8, 0.3)):
+        problem = cf.Problem(box(16), alpha, initial=POINT, diffusivity=diffusivity)
+        model = Model(pose(problem, kept.grid), first.settings, times, kept)
+        exact = cf.exact.point_mass(alpha, POINT.point)
+        expected = exact(times * math.pow(diffusivity, 1 / alpha), x)
+        assert gap(Solution(problem, model, times)(times, x), expected) < 2e-6
+    assert kept.assembled == 2
