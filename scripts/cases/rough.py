@@ -128,7 +128,7 @@ def disk_touching_wall() -> Case:
         return z**-0.2 * sum(s * ball_field(z**0.4, distance(x, c), radius, 2) for s, c in pair)
 
     problem = cf.Problem(unit_box(16), 0.8, initial=cf.Ball(centre, radius))
-    return by_transform(problem, [1e-4, 1e-3], x, transform)
+    return by_transform(problem, [1e-4, 5e-4], x, transform)
 
 
 def ball_through_wall_3d() -> Case:
