@@ -11,7 +11,7 @@ import pytest
 from support import POINT, box, gap, pencil_of, scatter
 
 import contourfem as cf
-from contourfem._linalg import batch, factor, ram
+from contourfem._linalg import batch, factor, prepare, ram
 from contourfem._linalg.parallel import parallel_map
 from contourfem._linalg.pencil import Pencil, Resolvent
 
@@ -31,7 +31,7 @@ def test_cholmod_and_superlu_agree(monkeypatch):
 @pytest.mark.parametrize(("cells", "dim"), [(40, 2), (7, 3)])
 def test_the_fill_is_as_estimated(cells, dim):
     pencil = pencil_of(cf.Problem(box(cells, dim), 1), 3)
-    fill = factor.prepare(pencil.stiffness, True).solver._lu.nnz
+    fill = prepare(pencil.stiffness, True).solver._lu.nnz
     assert 0.5 < fill / pencil.factor_entries < 1.2
 
 

@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from support import POINT, box, gap, scatter
+from scipy.special import erfcx
+from support import POINT, box, gap, pencil_of, scatter
 
 import contourfem as cf
-from contourfem._linalg import factor
-from contourfem._linalg.solver import Cost, LinearSolver, prepare
+from contourfem._linalg import Resolvent, factor, multigrid, ram
+from contourfem._linalg.multigrid import Multigrid
+from contourfem._linalg.solver import Cost, LinearSolver, Traits, offers, prepare
+from contourfem._mesh import Grid
+from contourfem._space.size import check_size, estimate_size
 
 
 def advection(peclet, shift, n=20):
@@ -60,3 +64,118 @@ def test_a_new_solver_is_one_class(monkeypatch):
     monkeypatch.setattr(factor.SuperLU, "__init__", None)
     assert gap(cf.solve(problem, 0.5)(0.5, x), expected) < 1e-10
     assert Dense.calls > 5
+
+
+@pytest.fixture
+def steps(monkeypatch):
+    """Only multigrid may solve, and this lists the steps of each solve."""
+    counts, solve, precondition = [], Multigrid.solve, Multigrid._precondition
+
+    def counted_solve(self, loads):
+        counts.extend([0] * (loads.ndim == 1))
+        return solve(self, loads)
+
+    def counted_step(self, residual):
+        counts[-1] += 1
+        return precondition(self, residual)
+
+    monkeypatch.setattr(multigrid, "_MULTIGRID_FROM", 0)
+    monkeypatch.setattr(multigrid, "_COARSEST", 20)
+    monkeypatch.setattr(factor, "_SUPERLU_ENTRIES", 0)
+    monkeypatch.setattr(factor, "has_cholmod", lambda: False)
+    monkeypatch.setattr(Multigrid, "solve", counted_solve)
+    monkeypatch.setattr(Multigrid, "_precondition", counted_step)
+    return counts
+
+
+def cubic(mesh, **problem):
+    return pencil_of(cf.Problem(mesh, 1, **problem), 3)
+
+
+def checkered(cells, dim):
+    return box(cells, dim).with_subdomains({"dark": lambda x: np.floor(4 * x).sum(axis=0) % 2 == 0})
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("kind", ["uniform", "contrast", "graded", "sealed"])
+def test_multigrid_keeps_its_step_count(kind, dim, steps):
+    for cells in {2: (8, 32), 3: (4, 8)}[dim]:
+        mesh, problem = checkered(cells, dim), {}
+        if kind == "graded":
+            mesh = cf.grade(box(cells, dim), [(0.5,) * dim], gamma=0.25)
+        elif kind == "contrast":
+            problem = {"diffusivity": {"dark": 1e6, "*": 1}}
+        elif kind == "sealed":
+            problem = {"boundary": cf.Neumann()}
+        pencil = cubic(mesh, **problem)
+        expected = np.random.default_rng(0).random(pencil.size)
+        load = pencil.stiffness @ expected + 3 * (pencil.mass @ expected)
+        assert gap(Resolvent(pencil, 3.0).solve(load), expected) < 1e-8
+    assert 5 < min(steps) <= max(steps) < 36
+
+
+@pytest.mark.parametrize(("cells", "degree"), [(24, 3), (8, 5), (1, 8)])
+def test_a_whole_solve_by_multigrid(cells, degree, steps):
+    def mode(x):
+        return np.sin(np.pi * x).prod(axis=0)
+
+    problem, x = cf.Problem(box(cells), 0.5, initial=mode), scatter()
+    u = cf.solve(problem, 0.1, degree=degree, method=cf.Contour(n_jobs=1))
+    assert gap(u(0.1, x), erfcx(2 * np.pi**2 * 0.1**0.5) * mode(x)) < (2e-6 if cells > 1 else 3e-4)
+    assert steps
+
+
+def test_multigrid_that_stalls_gives_way_or_raises(steps, monkeypatch):
+    pencil = cubic(box(32), diffusivity=np.diag([1, 1e-4]))
+    expected = np.random.default_rng(0).random(pencil.size)
+    load = pencil.stiffness @ expected
+    resolvent = Resolvent(pencil, 0.0)
+    assert gap(resolvent.solve(load), expected) < 1e-7
+    assert type(resolvent._factor.solver) is multigrid.PatientMultigrid
+
+    monkeypatch.setattr(multigrid.PatientMultigrid, "slowness", 1.5)
+    with pytest.raises(cf.AccuracyError, match="did not converge"):
+        Resolvent(pencil, 0.0).solve(load)
+
+    resolvent = Resolvent(pencil, 0.0)
+    monkeypatch.setattr(multigrid.PatientMultigrid, "slowness", 20)
+    monkeypatch.setattr(factor, "_SUPERLU_ENTRIES", 1e9)
+    assert gap(resolvent.solve(load), expected) < 1e-10
+    assert type(resolvent._factor.solver) is factor.SuperLU
+
+
+def test_many_solves_move_to_a_factorisation(steps, monkeypatch):
+    pencil = cubic(box(8))
+    resolvent, load = Resolvent(pencil, 0.0), pencil.stiffness @ np.ones(pencil.size)
+    monkeypatch.setattr(factor, "_SUPERLU_ENTRIES", 1e9)
+    assert max(abs(resolvent.solve(load) - 1).max() for _ in range(100)) < 1e-10
+    assert len(steps) == 40
+
+
+@pytest.mark.parametrize(
+    ("dim", "finer", "free", "expected"),
+    [
+        (2, 50, 2e10, "SuperLU"),
+        (2, 50, 2e9, "Multigrid"),
+        (2, 94, 2e10, "Multigrid"),  # beyond what SuperLU can count
+        (3, 1, 2e10, "SuperLU"),
+        (3, 4, 1e11, "Multigrid"),
+    ],
+)
+def test_the_choice_follows_time_and_memory(dim, finer, free, expected, monkeypatch):
+    monkeypatch.setattr(factor, "has_cholmod", lambda: False)
+    traits = Traits(*estimate_size(Grid.of(box(8, dim)), 3, finer), degree=3)
+    assert next(kind for c, kind in offers(traits) if c.bytes < free).__name__ == expected
+
+
+def test_a_million_unknowns_in_3d_are_let_into_8_gb(monkeypatch):
+    monkeypatch.setattr(ram, "available", lambda: 8e9)
+    assert check_size(Grid.of(box(17, 3)), 3, finer=2) > 1e9
+    with pytest.raises(ValueError, match="GB of memory"):
+        check_size(Grid.of(box(17, 3)), 3, finer=3)
+
+
+@pytest.mark.parametrize(("shift", "name"), [(1, "unsymmetric"), (1j, "complex")])
+def test_what_only_a_factorisation_could_solve_is_refused_by_name(shift, name):
+    with pytest.raises(ValueError, match=f"The {name} matrix of 400 unknowns is too large"):
+        prepare(advection(1, shift), False, fill=1e10)

@@ -5,11 +5,9 @@ from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from . import ram
 from .parallel import blas_threads, parallel_map
 from .pencil import Pencil, Resolvent, Shift
+from .solver import expected_bytes
 
 Job = Callable[[Resolvent], Any]
 # From about so many unknowns, workers pay, and so do BLAS's own threads.
@@ -36,10 +34,7 @@ class Batch:
         if not groups:
             return
         largest = max(pencil.size for pencil, _ in groups)
-        each = max(
-            ram.factor_bytes(pencil.factor_entries, np.iscomplexobj(shift))
-            for pencil, shift in groups
-        )
+        each = max((expected_bytes(p.traits(shift)) for p, shift in groups if p.size), default=0)
         tasks = [(*key, *(job for job, _ in group)) for key, group in groups.items()]
         with nullcontext() if largest >= _BLAS_THREADS_FROM else blas_threads(1):
             pays = largest >= _PARALLEL_FROM

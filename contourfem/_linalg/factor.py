@@ -1,4 +1,7 @@
-"""Factorisations of sparse matrices that are already in a fill-reducing order."""
+"""Factorisations of sparse matrices that are already in a fill-reducing order.
+
+Their costs are fitted on box meshes. The operations grow as fill^2 / size, and a solve as the fill.
+"""
 
 import threading
 from collections.abc import Iterator
@@ -12,13 +15,13 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from .._checks import Array
-from . import ram
-from .solver import CheckedSolver, Cost, LinearSolver, Traits, prepare
+from . import ram, worker
+from .solver import Cost, LinearSolver, Traits
 
 # Below this size, copying into CHOLMOD costs more than it saves.
 _CHOLMOD_FROM = 20_000
 # SuperLU first asks for 30 times the matrix's entries, and counts them in 32 bits.
-_SUPERLU_ENTRIES = 2**31 // 30
+_SUPERLU_ENTRIES, _SUPERLU_FILL = 2**31 // 30, 2**31
 # Leaving the diagonal spoils the ordering, so a pivot stays there unless it is this small
 # beside its column. The check of each solve makes up for the growth that this allows.
 _PIVOT_THRESHOLD = 1e-3
@@ -33,9 +36,11 @@ class SuperLU(LinearSolver):
 
     @classmethod
     def cost(cls, traits: Traits) -> Cost | None:
-        if traits.entries > _SUPERLU_ENTRIES:
+        if traits.entries > _SUPERLU_ENTRIES or traits.fill > _SUPERLU_FILL:
             return None
-        return Cost(1e-7 * traits.fill, ram.factor_bytes(traits.fill, traits.is_complex))
+        factorise = 3.5e-8 * traits.fill + 1.2e-10 * traits.fill**2 / traits.size
+        seconds = factorise + traits.solves * (1.2e-9 * traits.fill + 1.2e-7 * traits.size)
+        return Cost(seconds, ram.factor_bytes(traits.fill, traits.is_complex))
 
     def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
         self._lu = _lu(
@@ -80,7 +85,11 @@ class Cholmod(LinearSolver):
     def cost(cls, traits: Traits) -> Cost | None:
         if traits.is_complex or not traits.symmetric or traits.size < _CHOLMOD_FROM:
             return None
-        return Cost(3e-8 * traits.fill, 8 * traits.fill) if has_cholmod() else None
+        factorise = 2e-8 * traits.fill + 1e-11 * traits.fill**2 / traits.size
+        seconds = factorise + traits.solves * (6e-10 * traits.fill + 1.2e-7 * traits.size)
+        # It holds the GIL, so threads queue for it. Two can still overlap their other work.
+        seconds *= max(1, worker.threads.get() / 2)
+        return Cost(seconds, 8 * traits.fill + 30 * traits.entries) if has_cholmod() else None
 
     def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
         from cvxopt import matrix as dense
@@ -123,7 +132,3 @@ class Cholmod(LinearSolver):
 @cache
 def has_cholmod() -> bool:
     return find_spec("cvxopt") is not None
-
-
-def CheckedFactor(matrix: sparse.csr_array) -> CheckedSolver:
-    return prepare(matrix, symmetric=True)

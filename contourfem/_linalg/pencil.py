@@ -1,15 +1,16 @@
 """The family of matrices K + sum of shift_k M_k."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from .._checks import Array
-from . import factor  # noqa: F401 (solvers take part once they are defined)
-from .solver import prepare
+from . import factor, multigrid  # noqa: F401 (solvers take part once they are defined)
+from .solver import CheckedSolver, Traits
 
 #: One for all the mass matrices, or one for each.
 Shift = complex | tuple[complex, ...]
@@ -31,10 +32,16 @@ class Pencil:
     floating: Sequence[Array]
     leak: Array
     decay: float | None
+    #: What else a solver may use: see ``Traits``.
+    hints: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
         return int(self.stiffness.shape[0])
+
+    def traits(self, shift: Shift) -> Traits:
+        known = {"fill": self.factor_entries, "is_complex": np.iscomplexobj(shift), **self.hints}
+        return Traits.of(self.stiffness, self.symmetric, **known)
 
     @cached_property
     def mass(self) -> sparse.csr_array:
@@ -85,9 +92,7 @@ class Resolvent:
         for spring, block in zip(springs, pencil.floating, strict=True):
             matrix[block[-1], block[-1]] += abs(pencil.stiffness[block[-1], block[-1]])
             spring[block[-1]] = 1
-        self._factor = (
-            prepare(matrix, pencil.symmetric, fill=pencil.factor_entries) if pencil.size else None
-        )
+        self._factor = CheckedSolver(matrix, pencil.traits(shift)) if pencil.size else None
         if pencil.floating:
             self._losses = pencil.ones * pencil.leak + np.tensordot(self.shifts, pencil.contents, 1)
             self._lifts = self._solve(springs)

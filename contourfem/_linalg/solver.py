@@ -1,8 +1,10 @@
 """What a linear solver is, how one is chosen, and the check of its answers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +20,8 @@ _BACKWARD_ERROR = 1e-11
 _REFINEMENTS = 3
 # The solves with one matrix that a window of times takes.
 _USUAL_SOLVES = 20
+# Bytes an unknown for their vectors, which are copied as the basis grows.
+_BASIS = 8 * 3 * _USUAL_SOLVES
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,8 @@ class Traits:
     """What is known of a matrix before it is built.
 
     ``fill`` counts the entries of its LU factors. ``symmetric`` means equal to its transpose,
-    without conjugation. ``coarse``, if given, makes a matrix whose columns span the smooth vectors.
+    without conjugation. A ``degree`` says that the unknowns are those of piecewise polynomials.
+    Then ``linear`` makes a matrix whose columns span the linear ones among them.
     """
 
     size: float
@@ -34,7 +39,13 @@ class Traits:
     symmetric: bool = True
     is_complex: bool = False
     solves: float = _USUAL_SOLVES
-    coarse: Callable[[], sparse.csr_array] | None = None
+    degree: int | None = None
+    linear: Callable[[], sparse.csr_array] | None = None
+
+    @classmethod
+    def of(cls, matrix: sparse.csr_array, symmetric: bool, **hints: Any) -> "Traits":
+        known = {"fill": matrix.nnz, "is_complex": matrix.dtype.kind == "c"} | hints
+        return cls(matrix.shape[0], matrix.nnz, symmetric=symmetric, **known)
 
 
 class Cost(NamedTuple):
@@ -76,30 +87,34 @@ def _descendants(kind: Any) -> Iterator[type[LinearSolver]]:
         yield from _descendants(child)
 
 
-def prepare(
-    matrix: sparse.csr_array,
-    symmetric: bool,
-    *,
-    fill: float | None = None,
-    solves: float = _USUAL_SOLVES,
-    coarse: Callable[[], sparse.csr_array] | None = None,
-) -> "CheckedSolver":
-    """For a matrix with a symmetric pattern, in a fill-reducing order. See ``Traits``."""
-    size, entries, is_complex = matrix.shape[0], matrix.nnz, matrix.dtype.kind == "c"
-    fill = entries if fill is None else fill
-    return CheckedSolver(matrix, Traits(size, entries, fill, symmetric, is_complex, solves, coarse))
+def working_bytes(traits: Traits, cost: Cost) -> float:
+    """What a worker holds: the matrix, the solver, and a Krylov basis while it grows."""
+    return cost.bytes + (20 if traits.is_complex else 12) * traits.entries + _BASIS * traits.size
+
+
+def expected_bytes(traits: Traits) -> float:
+    """For one worker, with the solver that it would take if it ran alone."""
+    needs = (working_bytes(traits, cost) for cost, _ in offers(traits))
+    return next(filter(ram.fits, needs), math.inf)
+
+
+def prepare(matrix: sparse.csr_array, symmetric: bool, **hints: Any) -> "CheckedSolver":
+    """For a matrix with a symmetric pattern, in a fill-reducing order. ``Traits`` has the hints."""
+    return CheckedSolver(matrix, Traits.of(matrix, symmetric, **hints))
 
 
 class CheckedSolver:
     """Checks answers against the matrix. A poor one is refined, or left to the next solver."""
 
     def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
+        self.solver: LinearSolver
         self._matrix: sparse.csr_array | None = matrix
         self._traits, self._dtype = traits, matrix.dtype
         # The diagonal of an unsymmetric matrix may be small beside the rest of its row.
         largest = matrix.diagonal() if traits.symmetric else abs(matrix).max(axis=1).toarray()
         self._scale = np.sqrt(np.abs(largest.ravel()))
-        self._offers = offers(traits)
+        self._tried: set[type[LinearSolver]] = set()
+        self._solves = 0
         self._take_next(matrix, None)
 
     def solve(self, loads: Array) -> Array:
@@ -109,6 +124,9 @@ class CheckedSolver:
         loads = loads.astype(self._dtype, copy=False)
         if not loads.any():
             return np.zeros_like(loads)
+        self._solves += loads.size // loads.shape[-1]
+        if self._matrix is not None and self._solves > 2 * self._traits.solves:
+            self._reconsider(self._matrix)
         while (matrix := self._matrix) is not None:
             try:
                 return self._refined(matrix, loads)
@@ -131,13 +149,27 @@ class CheckedSolver:
                 result = result + self.solver.solve(residual)
         raise ArithmeticError(f"a solve left a residual of {left:.1e}")
 
+    def _reconsider(self, matrix: sparse.csr_array) -> None:
+        """With more solves than foreseen, as in time stepping, a costlier set-up may pay."""
+        self._traits = replace(self._traits, solves=2 * self._solves)
+        for cost, kind in offers(self._traits):
+            if kind is type(self.solver):
+                return
+            if kind not in self._tried and ram.fits(cost.bytes):
+                self._tried.add(kind)
+                with suppress(ArithmeticError, MemoryError):
+                    self.solver = kind(matrix, self._traits)
+                    return
+
     def _take_next(self, matrix: sparse.csr_array, failure: str | None) -> None:
         too_large = []
-        while self._offers:
-            cost, kind = self._offers.pop(0)
+        for cost, kind in offers(self._traits):
+            if kind in self._tried:
+                continue
             if not ram.fits(cost.bytes):
                 too_large.append(cost.bytes)
                 continue
+            self._tried.add(kind)
             try:
                 self.solver = kind(matrix, self._traits)
                 return
@@ -146,19 +178,23 @@ class CheckedSolver:
             except ArithmeticError as error:
                 failure = str(error)
         if failure is None:
-            raise refusal(self._traits, min(too_large, default=None))
+            raise _refusal(self._traits, min(too_large, default=None))
+        more = (
+            f" Another solver needs {min(too_large) / 1e9:.3g} GB of memory." if too_large else ""
+        )
         raise AccuracyError(
             f"A matrix of {self._traits.size:,} unknowns could not be solved: {failure}. Look for "
-            "coefficients or cell sizes that differ by more than twelve orders of magnitude."
+            f"coefficients or cell sizes that differ by many orders of magnitude.{more}"
         )
 
 
-def refusal(traits: Traits, needed: float | None) -> ram.TooLarge:
+def _refusal(traits: Traits, needed: float | None) -> ram.TooLarge:
     kind = "complex" if traits.is_complex else "symmetric" if traits.symmetric else "unsymmetric"
     reason = "is too large for every solver"
     if needed is not None:
         reason = f"needs about {needed / 1e9:.3g} GB of memory, which is not free"
     return ram.TooLarge(
         f"The {kind} matrix of {traits.size:,.0f} unknowns {reason}. "
+        "Multigrid serves only real symmetric ones, so no flow and no direct contour solver. "
         "Use a coarser mesh or a lower degree."
     )

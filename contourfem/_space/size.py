@@ -1,13 +1,23 @@
 """How large a discretisation will be, and whether it fits."""
 
 import math
+from typing import NamedTuple
 
-from .._linalg import ram
+from .._linalg import Traits, offers, ram, working_bytes
 from .._mesh import Grid
 
 MAX_NODES = 20_000_000
-_BYTES_AN_ENTRY = 60  # the cells' matrices, their indices and their sum
-_VECTORS = 80  # a Krylov basis while it grows, and the steady fields
+# By dimension: how many vertices, edges and so on a large mesh has for each cell.
+_ENTITIES = {1: (1, 1), 2: (1 / 2, 3 / 2, 1), 3: (1 / 6, 7 / 6, 2, 1)}
+_BYTES_AN_ENTRY = 26  # two matrices, their pattern, and the places of the cells' entries in it
+_BYTES_A_NODE = 300  # the mesh, the loads and the steady fields
+
+
+class Size(NamedTuple):
+    nodes: float
+    #: Of a matrix, and of its LU factors.
+    entries: float
+    fill: float
 
 
 def check_size(grid: Grid, degree: int, finer: int = 1) -> float:
@@ -16,22 +26,25 @@ def check_size(grid: Grid, degree: int, finer: int = 1) -> float:
     cells = len(grid.cells) * finer**grid.dim
     what = f"Degree {degree} on {cells:,} cells, about {nodes:,.0f} unknowns,"
     remedy = "Use a coarser mesh or a lower degree."
-    factors = ram.factor_bytes(fill, False) + 30 * entries + 8 * _VECTORS * nodes
-    ram.require(max(_BYTES_AN_ENTRY * entries, factors), what, remedy)
+    traits = Traits(nodes, entries, fill, degree=degree)
+    solving = min((working_bytes(traits, cost) for cost, _ in offers(traits)), default=math.inf)
+    ram.require(_BYTES_AN_ENTRY * entries + _BYTES_A_NODE * nodes + solving, what, remedy)
     if nodes > MAX_NODES:
         raise ValueError(f"{what} is over the limit of {MAX_NODES:,}. {remedy}")
     return fill
 
 
-def estimate_size(grid: Grid, degree: int, finer: int) -> tuple[float, float, float]:
-    """About how many nodes, matrix entries and entries of the LU factors a space will have."""
+def estimate_size(grid: Grid, degree: int, finer: int) -> Size:
     cells, dim = len(grid.cells) * finer**grid.dim, grid.dim
     nodes = cells * degree**dim / math.factorial(dim) + 2
-    entries = cells * math.comb(degree + dim, dim) ** 2
+    # Pairs of nodes in a cell, less those that two cells share on a facet, and so on.
+    entries = cells * sum(
+        (-1) ** (dim - k) * count * math.comb(degree + k, k) ** 2
+        for k, count in enumerate(_ENTITIES[dim])
+    )
     # Nested dissection: n log n in the plane, n^(4/3) in space, fitted on box meshes.
     separator = len(grid.outer) * (degree * finer) ** (dim - 1) / (2 * math.factorial(dim))
     thinness = min(1.0, nodes ** (1 - 1 / dim) / separator)
-    fill = [0.0, 5.5 * nodes * math.log2(nodes), 17 * nodes ** (4 / 3)][dim - 1] * math.sqrt(
-        thinness
-    )
-    return nodes, entries, max(fill, entries)
+    fill = [0.0, 5.5 * nodes * math.log2(nodes), 17 * nodes ** (4 / 3)][dim - 1]
+    local = cells * math.comb(degree + dim, dim) ** 2
+    return Size(nodes, entries, max(fill * math.sqrt(thinness), local))

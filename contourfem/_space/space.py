@@ -1,8 +1,10 @@
 """A Lagrange space on a grid: numbering, evaluation and loads."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
+from scipy import sparse
 from skfem.assembly import Dofs
 
 from .._checks import Array
@@ -40,6 +42,10 @@ class Space:
         x = self.grid.map(cells, self.element.nodes[local]).reshape(-1, self.grid.dim)
         numbers, first = np.unique(self.dofs[cells[:, None], local], return_index=True)
         return numbers, x[first]
+
+    def linear_subspace(self) -> Callable[[], sparse.csr_array]:
+        """What makes the hat functions, as columns. It can go to a worker without the grid."""
+        return partial(_hat_functions, self.dofs, self.element.nodes, self.free)
 
     def values(self, vectors: Array, sample: Sample) -> Array:
         """Shape (vectors, points). Vectors that hold only the unknowns are zero on the walls."""
@@ -84,6 +90,19 @@ class Space:
         local = np.take(vectors, dofs, axis=1, mode="clip")
         local[:, dofs >= self.free] = 0
         return local
+
+
+def _hat_functions(dofs: Array, nodes: Array, free: int) -> sparse.csr_array:
+    size, corners = int(dofs.max()) + 1, nodes.shape[1]
+    places = np.empty(size, dtype=np.int64)
+    places[dofs.ravel()] = np.arange(dofs.size)
+    cells, local = np.divmod(places[:free], len(nodes))
+    starts = np.arange(0, corners * free + 1, corners, dtype=np.int32)
+    entries = nodes[local].ravel(), dofs[cells, :corners].ravel(), starts
+    hats = sparse.csr_array(entries, shape=(free, size))
+    hats.eliminate_zeros()
+    vertices = np.unique(dofs[:, :corners])
+    return hats[:, vertices[vertices < free]]
 
 
 def _dissection_ranks(dofs: Array, codes: Array, count: int) -> Array:

@@ -46,6 +46,7 @@ class System:
             floating,
             leak,
             decay,
+            {"degree": self.space.degree, "linear": self.space.linear_subspace()},
         )
 
     def load(self, atom: Atom, forcing: Forcing) -> Array:
