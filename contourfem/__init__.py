@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyError", "AccuracyWarning",
     "box_mesh", "grade", "polygon_mesh", "refine",
-    "Field", "read_mesh",
+    "Field", "read_field", "read_mesh",
     "Problem", "Source",
     "Ball", "Dirac", "InterfaceDirac", "LineDirac", "Piecewise",
     "Power", "Pulse", "Series",
@@ -26,7 +26,7 @@ if _TYPE_CHECKING:
     from . import exact, plot
     from ._errors import AccuracyError, AccuracyWarning
     from ._mesh import box_mesh, grade, polygon_mesh, refine
-    from ._mesh_files import read_mesh
+    from ._mesh_files import read_field, read_mesh
     from ._problem import (
         Ball,
         Dirac,

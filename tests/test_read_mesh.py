@@ -216,17 +216,14 @@ def test_curved_meshes_as_gmsh_writes_them(tmp_path, gmsh, dim, order, options):
         ("a.msh", GMSH.replace("7 1 1 0", "7 1 1 0.2"), "not flat"),
         ("a.msh", GMSH.replace("4 0 1 0", "4 2 2 0"), "degenerate"),
         ("a.msh", GMSH.replace("2 2 1 7 4", "2 2 1 7 3"), "node that is not there"),
-        (
-            "a.msh",
-            GMSH.replace("6 2 2 2 2 1 7 4", "6 7 2 2 2 1 2 7 4 5"),
-            "'pyramid' are not supported",
-        ),
+        ("a.msh", GMSH.replace("6 2 2 2 2 1 7 4", "6 20 2 2 2 1 7 4"), "type 20 are not supported"),
         ("a.msh", '(0 "a Fluent mesh")\n(2 2)\n', "not a Gmsh file"),
         ("a.mesh", "MFEM mesh v1.0\n", "MFEM's own format"),
         ("a.mesh", MEDIT[:-10], "truncated"),
-        ("a.inp", ABAQUS.replace("DC2D3", "C3D8"), "C3D8 elements are not supported"),
+        ("a.inp", ABAQUS.replace("DC2D3", "COH2D4"), "COH2D4 elements are not supported"),
         ("a.inp", ABAQUS[: ABAQUS.index(" 3, 4\n")], "truncated"),
-        ("a.inp", ABAQUS + "*Instance, name=a\n1., 0., 0.\n", "moves nodes"),
+        ("a.inp", ABAQUS + "*Instance, name=a\n1., 0., 0.\n", "part 'a', which it does not"),
+        ("a.inp", ABAQUS + "*Ngen\n1, 5\n", "makes or moves nodes"),
         ("a.vtu", "<VTKFile", "truncated"),
         ("a.vtk", "hello", "not a legacy VTK"),
         ("a.xdmf", "<html/>", "not an XDMF"),
@@ -240,7 +237,7 @@ def test_refusals_name_the_file_and_the_cause(tmp_path, capfd, name, text, cause
     assert capfd.readouterr() == ("", "")
 
 
-def test_cells_that_meshio_would_skip_and_nodes_that_are_not_shared(tmp_path):
+def test_cells_that_are_not_supported_and_nodes_that_are_not_shared(tmp_path):
     square = box(2)
     points = np.pad(square.p.T, ((0, 0), (0, 1)))
     meshio.write(tmp_path / "a.vtu", meshio.Mesh(points, [("triangle", square.t.T)]), binary=False)
@@ -294,6 +291,7 @@ public = pytest.mark.skipif(not PUBLIC.is_dir(), reason="the public meshes are n
 
 @public
 @coarse
+@pytest.mark.filterwarnings("ignore:In mfem_periodic.*Periodic is not applied")
 @pytest.mark.parametrize("name", GROUPS)
 def test_public_meshes_solve_with_their_groups(name):
     mesh = cf.read_mesh(PUBLIC / name)

@@ -7,18 +7,22 @@ import numpy as np
 
 import contourfem as cf
 
-from .._mesh import Grid, cell_rule
+from .._checks import show_point
+from .._mesh import Grid, cell_rule, length
+from .._mesh_files import survey
 from .build import build_mesh
 from .case import Case
 from .report import figure
 
 
 def describe_mesh(arguments: Namespace, case: Case | None, stage: Path) -> int:
-    mesh = (
-        build_mesh(case.settings["mesh"], case.settings.get("degree", 3))
-        if case
-        else cf.read_mesh(arguments.file)
-    )
+    if case:
+        mesh, fields = (
+            build_mesh(case.settings["mesh"], case.settings.get("degree", 3)),
+            list[str](),
+        )
+    else:
+        mesh, fields = survey(arguments.file)
     grid = Grid.of(mesh)
     kind = ("lines", "triangles", "tetrahedra")[grid.dim - 1]
     curved = (
@@ -29,6 +33,12 @@ def describe_mesh(arguments: Namespace, case: Case | None, stage: Path) -> int:
     )
     print(f"{len(grid.cells):,} {kind}{curved}, {len(grid.points):,} vertices")
     print(f"extent {grid.extent}, {('length', 'area', 'volume')[grid.dim - 1]} {volume:.8g}")
+    frame = grid.places.frame
+    if frame and not np.array_equal(frame.axes, np.eye(3)[: grid.dim]):
+        steps = "".join(
+            f" + {c} {show_point(a + 0.0, 8)}" for c, a in zip("xy", frame.axes, strict=False)
+        )
+        print(f"in the file's coordinates its points lie at {show_point(frame.origin)}{steps}")
     print(f"cell diameters from {grid.diameters.min():.3g} to {grid.diameters.max():.3g}")
     for name, cells in grid.subdomains.items():
         print(f"subdomain {name!r}: {len(cells):,} cells")
@@ -38,6 +48,14 @@ def describe_mesh(arguments: Namespace, case: Case | None, stage: Path) -> int:
     bare = np.setdiff1d(grid.outer, np.concatenate([[], *grid.boundaries.values()]))
     if len(bare):
         print(f'{len(bare):,} boundary facets have no name; "*" reaches them')
+    for name, points in grid.named_points.items():
+        more = f" and {len(points) - 1:,} more" if len(points) > 1 else ""
+        print(f"point {name!r}: {show_point(points[0])}{more}")
+    for name, paths in grid.named_lines.items():
+        total = sum(length(np.diff(path, axis=0)).sum() for path in paths)
+        print(f"line {name!r}: {len(paths):,} piece(s) of length {total:.8g}")
+    for line in fields:
+        print(line)
     with figure(stage / "mesh.png", projection="3d" if grid.dim == 3 else None) as ax:
         cf.plot.mesh(mesh, ax)
     return 0

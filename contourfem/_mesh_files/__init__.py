@@ -1,5 +1,5 @@
-"""Meshes and their fields, from files. Each reader gives ``Contents``, or raises ValueError."""
+"""Meshes and their fields, from files. Each reader turns a ``Source`` into ``Contents``."""
 
-from .read import read_mesh
+from .read import read_field, read_mesh, survey
 
-__all__ = ["read_mesh"]
+__all__ = ["read_field", "read_mesh", "survey"]

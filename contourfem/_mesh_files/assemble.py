@@ -1,101 +1,211 @@
-"""From a file's contents to a grid with its groups."""
+"""From a file's contents to a grid with its groups, and the way back to the file's arrays."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
-from .._checks import EPS, Array
-from .._errors import warn
-from .._mesh import Grid, row_keys
-from .cells import is_quad, order_of, simplices
-from .contents import Block, Contents
+from .._checks import Array, show_point
+from .._mesh import Grid, row_keys, search
+from .cells import Simplices, from_polygons, from_quads, from_simplices, order_of
+from .contents import Block, Contents, spread
+from .flatten import frame_of
+from .groups import name_groups
+from .landmarks import places_of
+from .solids import FACES, from_solids, ranking
+from .source import Unreadable
 
-_FLAT = 1e-9  # a coordinate that varies by less than this share of the mesh is constant
+_BEYOND = 1e-3  # look for other cells this share of a cell's height beyond each wall
+_SAME_VALUE = 1e-6  # as a share of the largest: pieces agree on the value at a vertex
+_QUAD_TRIANGLES = [[0, 1, 2], [0, 2, 3], [0, 1, 3], [1, 2, 3]]  # of both diagonals
 
 
-def to_grid(contents: Contents, file: str) -> Grid:
-    blocks = [block for block in contents.blocks if len(block.nodes)]
-    dim = max((block.dim for block in blocks), default=0)
-    if not dim:
-        raise ValueError("it has no cells.")
-    order = max(order_of(block) for block in blocks if block.dim == dim)
-    if any(b.nodes.min() < 0 or b.nodes.max() >= len(contents.points) for b in blocks):
-        raise ValueError("it is damaged: a cell uses a node that is not there.")
-    used = np.concatenate([block.nodes.ravel() for block in blocks if block.dim == dim]).astype(int)
-    points = _flattened(contents.points, used, dim)
-    twins = np.arange(len(points))
-    if contents.in_pieces or np.bincount(used).max() == 1:  # or each cell has its own points
-        _, first, inverse = np.unique(points, axis=0, return_index=True, return_inverse=True)
-        twins = first[inverse.ravel()]
-    blocks = [replace(block, nodes=twins[block.nodes]) for block in blocks]
+class Assembly:
+    """A file may list a cell several times, and a cell may be cut into several simplices."""
 
-    bodies = [block for block in blocks if block.dim == dim]
-    parts = [simplices(block, points, order) for block in bodies]
-    cells = np.vstack([part[0] for part in parts])
-    keys = row_keys(np.sort(cells, axis=1), len(points))
-    _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
-    kept = np.sort(first)  # a cell that is in two groups may be listed twice
-    numbers = np.searchsorted(kept, first)[copies]
-    vertices = np.unique(cells)
-    renumbered = np.full(len(points), len(vertices))
-    renumbered[vertices] = np.arange(len(vertices))
-    nodes = np.concatenate([part[1] for part in parts])[kept] if order > 1 else None
-    grid = Grid(points[vertices], renumbered[cells[kept]], nodes)
+    def __init__(self, contents: Contents) -> None:
+        self.contents, dim = contents, contents.dim
+        if not dim:
+            raise Unreadable("it has no cells.")
+        name_groups(contents)
+        used = self._weld()
+        frame = frame_of(contents.points[used], dim) if dim < 3 else None
+        points = frame.project(contents.points) if frame else contents.points
+        self.bodies = [block for block in contents.blocks if block.dim == dim]
+        #: For each of the bodies, the numbers of its cells among the distinct ones.
+        self.numbers, distinct = _distinct(self.bodies, contents.points)
+        #: The distinct cell that each simplex is a part of, in ascending order.
+        self.parents: Array = np.empty(0, dtype=int)
+        #: The corners around each vertex that was added at the centre of a cell.
+        self.centred: list[Array] = []
+        self.grid = self._cut(distinct, points)
+        self.grid.places = places_of(contents, frame, float(np.ptp(self.grid.bounds, axis=1).max()))
+        self._name_cells()
+        self._name_facets()
+        self._find_false_walls()
 
-    starts = np.cumsum([0, *(len(part[0]) for part in parts)])
-    for block, part, start in zip(bodies, parts, starts, strict=False):
-        for name, rows in block.groups.items():
-            _extend(grid.subdomains, name, numbers[start + np.flatnonzero(np.isin(part[2], rows))])
-    _name_facets(grid, [b for b in blocks if b.dim == dim - 1 and not is_quad(b)], renumbered, file)
-    for name, members in contents.point_sets.items():
-        if name not in grid.boundaries:
-            covered = np.isin(grid.facets[grid.outer], renumbered[members]).all(axis=1)
-            _extend(grid.boundaries, name, grid.outer[covered])
-    centres = grid.points[grid.facets[grid.outer]].mean(axis=1)
-    if doubled := len(centres) - len(np.unique(centres, axis=0)):
-        warn(
-            f"In {file}, {doubled} facets have cells on both sides that do not share their nodes. "
-            "They count as walls. If they should not, merge the duplicate nodes."
+    def cell_values(self, name: str) -> Array:
+        parts = zip(self.numbers, self.bodies, strict=True)
+        given = [(rows, block.arrays[name]) for rows, block in parts if name in block.arrays]
+        return spread(self.parents[-1] + 1, given)[self.parents]
+
+    def vertex_values(self, name: str) -> Array:
+        given = self.contents.arrays[name]
+        known = np.flatnonzero(~np.isnan(given).reshape(len(given), -1).any(axis=1))
+        values = spread(len(given), [(self.twins[known], given[known])])
+        gaps = np.abs(values[self.twins[known]] - given[known])
+        if gaps.max(initial=0) > _SAME_VALUE * np.abs(given[known]).max(initial=0):
+            self.contents.notes.append(
+                f"the field {name!r} has several values at some vertices, which differ by up to "
+                f"{gaps.max():.3g}. The first of each is taken."
+            )
+        values = np.concatenate([values, *(values[rows].mean(axis=1) for rows in self.centred)])
+        return values[self.vertices]
+
+    def _weld(self) -> Array:
+        """Make one of the points that a file repeats by design. Say which points the cells use."""
+        contents, dim = self.contents, self.contents.dim
+        nodes = [b.nodes.ravel() for b in contents.blocks if b.dim == dim and not b.tags]
+        uses = np.bincount(np.concatenate(nodes), minlength=len(contents.points))
+        if not (np.abs(contents.points[uses > 0]) < 1e100).all():  # so that volumes are finite too
+            raise Unreadable("it is damaged: some coordinates are not finite.")
+        self.twins = np.arange(len(uses))
+        if contents.in_pieces or uses.max() == 1:  # or each cell has its own points
+            order = np.lexsort(contents.points.T)
+            new = np.concatenate([[True], np.diff(contents.points[order], axis=0).any(axis=1)])
+            self.twins[order] = order[new][np.cumsum(new) - 1]
+            contents.blocks = [replace(b, nodes=self.twins[b.nodes]) for b in contents.blocks]
+        return uses > 0
+
+    def _cut(self, blocks: list[Block], points: Array) -> Grid:
+        order = max(order_of(block) for block in blocks)
+        ranks = ranking(points) if any(block.shape in FACES for block in blocks) else None
+        parts: list[Simplices] = []
+        cells, count = 0, len(points)
+        for block in blocks:
+            if ranks is not None and block.shape in FACES:
+                part = from_solids(block, points, order, ranks)
+            else:
+                cut = {"quad": from_quads, "polygon": from_polygons}.get(
+                    block.shape, from_simplices
+                )
+                part = cut(block, points, order)
+            if (added := part.vertices < 0).any():
+                rows, numbers = np.unique(-1 - part.vertices[added], return_inverse=True)
+                part.vertices[added] = count + numbers
+                self.centred.append(block.corners[rows])
+                count += len(rows)
+            parts.append(replace(part, rows=part.rows + cells))
+            cells += len(block.nodes)
+        simplices = np.vstack([part.vertices for part in parts])
+        self.parents = np.concatenate([part.rows for part in parts])
+        self.vertices = np.flatnonzero(np.bincount(simplices.ravel()))
+        self.renumbered = np.full(count, len(self.vertices))
+        self.renumbered[self.vertices] = np.arange(len(self.vertices))
+        points = np.vstack([points, *(points[rows].mean(axis=1) for rows in self.centred)])
+        nodes = [part.nodes for part in parts if part.nodes is not None]
+        return Grid(
+            points[self.vertices], self.renumbered[simplices], np.vstack(nodes) if nodes else None
         )
-    return grid
 
+    def _name_cells(self) -> None:
+        members: dict[str, list[Array]] = defaultdict(list)
+        for block, numbers in zip(self.bodies, self.numbers, strict=True):
+            for name, rows in block.groups.items():
+                members[name].append(numbers[rows])
+        counts = np.bincount(self.parents)
+        ends = np.cumsum(counts)
+        for name, parts in members.items():
+            if len(cells := _sorted_set(np.concatenate(parts))):
+                shifts = np.repeat(ends[cells] - np.cumsum(counts[cells]), counts[cells])
+                self.grid.subdomains[name] = shifts + np.arange(len(shifts))
 
-def _flattened(points: Array, used: Array, dim: int) -> Array:
-    """Without the coordinates that a line or a surface does not use."""
-    if points.ndim != 2 or points.shape[1] < dim or not np.isfinite(points[used]).all():
-        raise ValueError("it is damaged: coordinates are missing or not finite.")
-    spans = np.ptp(points[used], axis=0)
-    dropped = np.argsort(-spans, kind="stable")[dim:]
-    for axis in dropped:
-        if spans[axis] > _FLAT * spans.max() + 8 * EPS * np.abs(points[used, axis]).max():
-            shape = "a surface that is not flat" if dim == 2 else "a curve that is not straight"
-            raise ValueError(
-                f"it is {shape}, or not aligned with the axes: {'xyz'[axis]} spans "
-                f"{spans[axis]:.4g}. If it bounds a domain, mesh the inside and save that too."
+    def _name_facets(self) -> None:
+        grid = self.grid
+        blocks = [b for b in self.contents.blocks if b.dim == grid.dim - 1 and b.groups]
+        tries = [
+            self.renumbered[
+                b.corners[:, _QUAD_TRIANGLES] if b.shape == "quad" else b.corners[:, None]
+            ]
+            for b in blocks
+        ]
+        tries = [rows[..., : grid.dim] for rows in tries]
+        asked = [rows.reshape(-1, grid.dim) for rows in tries]
+        found = grid.find_facets(np.vstack(asked)) if asked else np.empty(0, dtype=int)
+        members: dict[str, list[Array]] = defaultdict(list)
+        hits: dict[str, list[Array]] = defaultdict(list)
+        for block, facets in zip(
+            blocks, np.split(found, np.cumsum([len(rows) for rows in asked])), strict=False
+        ):
+            for name, rows in block.groups.items():
+                own = facets.reshape(len(block.nodes) or 1, -1)[rows]
+                members[name].append(own[own >= 0])
+                hits[name].append(own.max(axis=1) >= 0)
+        for name, parts in members.items():
+            if len(facets := _sorted_set(np.concatenate(parts))):
+                grid.boundaries[name] = facets
+            if not (hit := np.concatenate(hits[name])).all():
+                self.contents.notes.append(
+                    f"{(~hit).sum()} of the {len(hit)} facets of the group {name!r} are not sides "
+                    "of any cell, and are left out. Embed them in the mesh."
+                )
+        walls = grid.facets[grid.outer]
+        for name, rows in self.contents.point_sets.items():
+            if name not in grid.boundaries and len(rows) >= grid.dim:
+                covered = np.isin(walls, self.renumbered[self.twins[rows]]).all(axis=1)
+                if covered.any():
+                    grid.boundaries[name] = grid.outer[covered]
+
+    def _find_false_walls(self) -> None:
+        grid = self.grid
+        cells, opposite = grid.owners(grid.outer)
+        bary = np.where(
+            np.arange(grid.dim + 1) == opposite[:, None], -_BEYOND, (1 + _BEYOND) / grid.dim
+        )
+        beyond = grid.map(cells, bary[:, None])[:, 0]
+        found = search(grid, beyond)[0]
+        if (false := (found >= 0) & (found != cells)).any():
+            centres = np.unique(grid.points[grid.facets[grid.outer[false]]].mean(axis=1), axis=0)
+            self.contents.notes.append(
+                f"{len(centres)} facets have cells on both sides that do not share their nodes, as "
+                f"at {show_point(centres[0])}. They count as walls. If they should not, merge the "
+                "duplicate nodes, or mesh the parts together."
             )
-    return np.delete(points, dropped, axis=1)
 
 
-def _name_facets(grid: Grid, blocks: list[Block], renumbered: Array, file: str) -> None:
-    members: dict[str, list[Array]] = {}
-    for block in blocks:
-        for name, rows in block.groups.items():
-            members.setdefault(name, []).append(renumbered[block.nodes[rows, : grid.dim]])
-    if not members:
-        return
-    tables = [np.vstack(parts) for parts in members.values()]
-    found = np.split(
-        grid.find_facets(np.vstack(tables)), np.cumsum([len(table) for table in tables])
-    )
-    for name, facets in zip(members, found, strict=False):
-        _extend(grid.boundaries, name, facets[facets >= 0])
-        if (facets < 0).any():
-            warn(
-                f"In {file}, {(facets < 0).sum()} of the {len(facets)} facets of the group "
-                f"{name!r} are not sides of any cell, and are left out. Embed them in the mesh."
-            )
+def _distinct(bodies: list[Block], points: Array) -> tuple[list[Array], list[Block]]:
+    """Each block's cells as numbers of distinct cells, and those cells in few blocks."""
+    kinds: dict[tuple[str, int], list[int]] = defaultdict(list)
+    for i, block in enumerate(bodies):
+        kinds[block.shape, block.corners.shape[1]].append(i)
+    numbers, distinct, count = [np.empty(0, dtype=int)] * len(bodies), [], 0
+    for members in kinds.values():
+        corners = np.vstack([bodies[i].corners for i in members])
+        keys = row_keys(np.sort(corners, axis=1), len(points))
+        _, first, copies = np.unique(keys, return_index=True, return_inverse=True)
+        new = np.zeros(len(keys), dtype=bool)
+        new[first] = True
+        labels = count + (np.cumsum(new) - 1)[first][copies]
+        count += len(first)
+        ends = np.cumsum([len(bodies[i].nodes) for i in members])[:-1]
+        runs: list[list[Block]] = []
+        for i, own, fresh in zip(members, np.split(labels, ends), np.split(new, ends), strict=True):
+            numbers[i], block = own, bodies[i]
+            if not fresh.any():
+                continue
+            if block.tags:
+                where = show_point(points[block.corners[fresh.argmax()]].mean(axis=0))
+                raise Unreadable(
+                    f"the tags belong to another mesh: it has no such cell at {where}."
+                )
+            if not runs or runs[-1][0].nodes.shape[1] != block.nodes.shape[1]:
+                runs.append([])
+            runs[-1].append(Block(block.shape, block.nodes[fresh], block.style))
+        distinct += [replace(run[0], nodes=np.vstack([b.nodes for b in run])) for run in runs]
+    return numbers, distinct
 
 
-def _extend(groups: dict[str, Array], name: str, members: Array) -> None:
-    if len(members):
-        groups[name] = np.union1d(groups.get(name, members), members)
+def _sorted_set(values: Array) -> Array:
+    """np.unique, which for integers is many times slower than a sort."""
+    values = np.sort(values)
+    return values[np.diff(values, prepend=-1) != 0]

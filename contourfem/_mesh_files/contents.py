@@ -1,132 +1,141 @@
-"""What a mesh file holds, and the careful use of meshio to get it."""
+"""What a mesh file holds, whatever its format."""
 
-import io
-import tempfile
-import warnings
-from collections.abc import Callable
-from contextlib import redirect_stderr, redirect_stdout
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from skfem.refdom import RefLine, RefTet, RefTri
 
 from .._checks import Array
+from .source import Unreadable
 
-# Cell arrays that are known to hold group numbers, best first.
-_TAG_ARRAYS = (
-    "gmsh:physical",
-    "medit:ref",
-    "materialids",
-    "cellentityids",
-    "mat_id",
-    "name_to_read",
+#: Each shape's dimension, and its number of corners. A polygon has any number.
+SHAPES = {
+    "point": (0, 1), "line": (1, 2), "triangle": (2, 3), "quad": (2, 4), "polygon": (2, 0),
+    "tetra": (3, 4), "pyramid": (3, 5), "prism": (3, 6), "hexa": (3, 8),
+}  # fmt: skip
+AXISYMMETRIC = (
+    "the elements are axisymmetric: the first coordinate is a radius. "
+    "Give the problem radial=2, or it is solved as a plane one."
 )
-_MAX_GROUPS = 2000
 
 
 @dataclass
 class Block:
-    """Cells of one of meshio's types, and for each group the rows that belong to it."""
+    """Cells of one shape, with their corners first. ``nodes`` are rows of the points."""
 
-    kind: str
-    dim: int
+    shape: str
     nodes: Array
+    #: The order of the other nodes: "vtk", "gmsh", or "" to tell them apart by where they lie.
+    style: str = ""
+    #: For each name, the rows that belong to it.
     groups: dict[str, Array] = field(default_factory=dict)
+    #: For each name, values with one row a cell.
+    arrays: dict[str, Array] = field(default_factory=dict)
+    #: Whether it comes from a file of tags, and so only speaks of other blocks' cells.
+    tags: bool = False
 
-    def tag(self, tags: Array, name: Callable[[int], str | None]) -> None:
-        order = np.argsort(tags, kind="stable")
-        values, starts = np.unique(tags[order], return_index=True)
-        for value, rows in zip(values, np.split(order, starts[1:]), strict=False):
-            if (label := name(int(value))) is not None:
-                self.groups[label] = np.union1d(self.groups.get(label, rows), rows)
+    @property
+    def dim(self) -> int:
+        return SHAPES[self.shape][0]
+
+    @property
+    def corners(self) -> Array:
+        return self.nodes[:, : SHAPES[self.shape][1] or None]
+
+    def name(self, name: str) -> "Block":
+        self.groups[name] = np.arange(len(self.nodes))
+        return self
+
+    def tag(self, tags: Array, name: Callable[[int], str | list[str] | None] = str) -> "Block":
+        """Put each cell in the group, or the groups, that its number stands for."""
+        for value, rows in alike(tags):
+            labels = name(value) or []
+            for label in [labels] if isinstance(labels, str) else labels:
+                known = self.groups.get(label)
+                self.groups[label] = rows if known is None else np.concatenate([known, rows])
+        return self
+
+    def sides(self, rows: Array, corners: str, name: str) -> "Block":
+        """One side of some cells, given as the digits of its corners, under a name."""
+        shape = ("point", "line", "triangle", "quad")[len(corners) - 1]
+        return Block(shape, self.nodes[rows][:, [int(digit) for digit in corners]]).name(name)
 
 
 @dataclass
 class Contents:
     points: Array
     blocks: list[Block]
-    #: Sets of points. Each names the part of the boundary that it covers.
+    #: Sets of points. Each names the part of the boundary that it covers, or its one point.
     point_sets: dict[str, Array] = field(default_factory=dict)
+    #: For each name, values with one row a point. NaN stands for no value.
+    arrays: dict[str, Array] = field(default_factory=dict)
     #: Whether the file repeats the points at which its pieces meet.
     in_pieces: bool = False
+    #: Whether whole numbers in the cells' arrays stand for groups.
+    numbered: bool = False
+    #: Names for those numbers, by number and dimension.
+    names: dict[tuple[int, ...], str] = field(default_factory=dict)
+    #: The length of the time series that this is one step of.
+    steps: int = 1
+    #: What the user must be warned of.
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.points.ndim != 2 or not 1 <= self.points.shape[1] <= 3:
+            raise Unreadable("it is damaged: its points do not have one to three coordinates.")
+        self.points = np.pad(self.points.astype(float), ((0, 0), (0, 3 - self.points.shape[1])))
+        self.blocks = [block for block in self.blocks if len(block.nodes)]
+        for block in self.blocks:
+            if block.nodes.shape[1] < (SHAPES[block.shape][1] or 3):
+                raise Unreadable(f"it is damaged: a cell of the shape {block.shape} lacks nodes.")
+            if block.nodes.min() < 0 or block.nodes.max() >= len(self.points):
+                raise Unreadable(
+                    "it is truncated or damaged: a cell uses a node that is not there."
+                )
+        for name, rows in self.point_sets.items():
+            if len(rows) and not 0 <= rows.min() <= rows.max() < len(self.points):
+                raise Unreadable(f"it is damaged: the set {name!r} has a node that is not there.")
+
+    @property
+    def dim(self) -> int:
+        return max((block.dim for block in self.blocks), default=0)
 
 
-def run_meshio(
-    reader: Callable[[str], Any], source: Path | bytes, what: str, suffix: str = ""
-) -> Any:
-    """meshio prints, and raises errors of every kind; what it skips it only mentions."""
-    said = io.StringIO()
-    with tempfile.TemporaryDirectory() as folder:
-        if isinstance(source, bytes):
-            (Path(folder) / f"mesh{suffix}").write_bytes(source)
-            source = Path(folder) / f"mesh{suffix}"
-        try:
-            with redirect_stdout(said), redirect_stderr(said), warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                mesh = reader(str(source))
-        except (Exception, SystemExit) as error:
-            detail = f" ({type(error).__name__}: {str(error)[:200]})" if str(error) else ""
-            raise ValueError(f"it is truncated, damaged or not {what}{detail}.") from None
-    if "cannot handle" in said.getvalue():
-        raise ValueError("it has cells that are not supported. Use triangles or tetrahedra.")
-    return mesh
+def alike(values: Array) -> Iterator[tuple[int, Array]]:
+    """Each distinct value, and the rows that have it."""
+    order = np.argsort(values, kind="stable")
+    ranked = values[order]
+    for rows in np.split(order, np.flatnonzero(ranked[1:] != ranked[:-1]) + 1):
+        if len(rows):
+            yield int(values[rows[0]]), rows
 
 
-def from_meshio(mesh: Any, numbered: bool = True) -> Contents:
-    """With the groups that scikit-fem stores and, if ``numbered``, those of integer cell arrays."""
-    blocks = [Block(cells.type, cells.dim, np.asarray(cells.data)) for cells in mesh.cells]
-    arrays = {}
-    for name, parts in mesh.cell_data.items():
-        if [np.size(part) for part in parts] == [len(block.nodes) for block in blocks]:
-            arrays[name] = [np.ravel(part) for part in parts]
-    facets = []
-    for name in [name for name in arrays if name.startswith(("skfem:s:", "skfem:b:"))]:
-        for block, flags in zip(blocks, arrays.pop(name), strict=True):
-            if name.startswith("skfem:s:"):
-                block.groups[name[8:]] = np.flatnonzero(flags)
-            elif block.dim:
-                facets += _flagged_facets(block, flags.astype(int), name[8:])
-    if numbered:
-        names = {tuple(map(int, v)): k for k, v in mesh.field_data.items() if np.shape(v) == (2,)}
-        _number_groups(blocks, arrays, names)
-    return Contents(np.asarray(mesh.points, dtype=float), blocks + facets)
+def spread(count: int, parts: list[tuple[Array, Array]]) -> Array:
+    """One array from pairs of rows and values; NaN where none has a value. The first pair wins."""
+    result = np.full((count, *parts[0][1].shape[1:]), np.nan)
+    for rows, values in reversed(parts):
+        if values.shape[1:] == result.shape[1:]:
+            result[rows[::-1]] = values[::-1]
+    return result
 
 
-def _flagged_facets(block: Block, flags: Array, name: str) -> list[Block]:
-    """Bit i of a cell's flag stands for its facet i."""
-    if block.kind.startswith("quad"):
-        local = [[0, 1], [1, 2], [2, 3], [0, 3]]
-    else:
-        local = (RefLine, RefTri, RefTet)[block.dim - 1].facets
-    nodes = np.vstack([block.nodes[flags >> i & 1 == 1][:, facet] for i, facet in enumerate(local)])
-    kind = ("vertex", "line", "triangle")[block.dim - 1]
-    return [Block(kind, block.dim - 1, nodes, {name: np.arange(len(nodes))})]
-
-
-def _number_groups(
-    blocks: list[Block], arrays: dict[str, list[Array]], names: dict[tuple[int, ...], str]
-) -> None:
-    """The main array's groups go by their numbers, and the others' by ``array:number``."""
-    usable = []
-    for key, parts in arrays.items():
-        values = np.unique(np.concatenate(parts)) if parts else np.empty(0)
-        known = key.lower() in _TAG_ARRAYS
-        whole = np.isfinite(values).all() and (values == np.round(values)).all()
-        counts_cells = len(values) == sum(map(len, parts)) > 8
-        typed = values.dtype.kind in "iu" or len(arrays) == 1
-        if whole and (known or (typed and not counts_cells and len(values) <= _MAX_GROUPS)):
-            usable.append(key)
-    usable = [key for key in usable if key != "gmsh:geometrical" and not key.startswith("vtk")]
-    known_keys = [key for tag in _TAG_ARRAYS for key in usable if key.lower() == tag]
-    main = known_keys[0] if known_keys else usable[0] if len(usable) == 1 else None
-    for key in usable:
-        for block, tags in zip(blocks, arrays[key], strict=True):
-
-            def label(tag: int, key: str = key, dim: int = block.dim) -> str | None:
-                if key == "gmsh:physical" and tag == 0:
-                    return None
-                return names.get((tag, dim), str(tag)) if key == main else f"{key}:{tag}"
-
-            block.tag(tags, label)
+def joined(parts: list[Contents]) -> Contents:
+    """Pieces of one mesh. Those that list the same points share them."""
+    if len(parts) == 1:
+        return parts[0]
+    shared = all(np.array_equal(part.points, parts[0].points) for part in parts)
+    starts = np.cumsum([0, *(0 if shared else len(part.points) for part in parts)])
+    points = parts[0].points if shared else np.vstack([part.points for part in parts])
+    blocks, arrays = [], dict[str, list[tuple[Array, Array]]]()
+    for part, start in zip(parts, starts, strict=False):
+        blocks += [replace(block, nodes=block.nodes + start) for block in part.blocks]
+        for name, values in part.arrays.items():
+            arrays.setdefault(name, []).append((start + np.arange(len(values)), values))
+    return replace(
+        parts[0],
+        points=points,
+        blocks=blocks,
+        arrays={name: spread(len(points), pieces) for name, pieces in arrays.items()},
+        in_pieces=not shared or parts[0].in_pieces,
+        names={key: name for part in parts for key, name in part.names.items()},
+    )
