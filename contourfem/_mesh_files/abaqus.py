@@ -256,7 +256,7 @@ class _Model:
         return next(iter(self.scopes.values())).base if alone else scope.base
 
     def _resolve(self, kind: str, words: list[str], scope: _Scope) -> Array:
-        """Each word is a number or a set, with or without its instance's name and a dot before it."""
+        """Each word is a number or a set, perhaps after its instance's name and a dot."""
         numbers = [word for word in words if word.isdigit()]
         parts = [self._base(scope) + _checked(integers(" ".join(numbers)))]
         for word in dict.fromkeys(word.upper() for word in words if word and not word.isdigit()):

@@ -138,7 +138,7 @@ class Assembly:
             blocks, np.split(found, np.cumsum([len(rows) for rows in asked])), strict=False
         ):
             for name, rows in block.groups.items():
-                own = facets.reshape(len(block.nodes) or 1, -1)[rows]
+                own = facets.reshape(len(block.nodes), -1)[rows]
                 members[name].append(own[own >= 0])
                 hits[name].append(own.max(axis=1) >= 0)
         for name, parts in members.items():

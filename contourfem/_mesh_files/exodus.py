@@ -45,7 +45,7 @@ def read(source: Source) -> Contents:
             )
         else:
             raise Unreadable("it has no coordinates, so it is not an Exodus mesh.")
-        blocks, shells = {}, set()
+        blocks, shells = dict[int, Block](), set[int]()
         for i, name in file.members("eb", "connect"):
             if i in blocks:
                 blocks[i].name(name)

@@ -100,4 +100,4 @@ def _skfem_groups(block: Block) -> list[Block]:
         else:  # bit i of a cell's flag stands for its facet i
             for i, side in enumerate(_SKFEM_SIDES.get(block.shape, "").split()):
                 facets.append(block.sides(np.flatnonzero(flags >> i & 1), side, key[8:]))
-    return facets
+    return [block for block in facets if len(block.nodes)]
