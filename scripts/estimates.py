@@ -59,11 +59,10 @@ class Outcome:
 def measure(name: str, accuracy: float | None = None) -> Outcome:
     """Solve one case. The seconds cover the solve and the checked values."""
     case = CASES[name]() if name in CASES else random_case(int(name.removeprefix(RANDOM)))
-    options = {} if accuracy is None else {"accuracy": accuracy, "probes": case.points}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", cf.AccuracyWarning)
         start = time.perf_counter()
-        u = cf.solve(case.problem, case.times, **options)
+        u = case.solve(accuracy)
         true = case.error(u)
         seconds = time.perf_counter() - start
         warned = any(issubclass(item.category, cf.AccuracyWarning) for item in caught)

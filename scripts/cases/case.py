@@ -23,6 +23,12 @@ class Case:
     def scale(self) -> float:
         return float(np.abs(self.exact).max())
 
+    def solve(self, accuracy: float | None = None, **options) -> cf.Solution:
+        """With an accuracy, the points are its probes."""
+        if accuracy is not None:
+            options |= {"accuracy": accuracy, "probes": self.points}
+        return cf.solve(self.problem, self.times, **options)
+
     def error(self, u: Callable) -> float:
         """The largest error at the times and points, over the largest exact value."""
         return float(np.abs(u(self.times, self.points) - self.exact).max()) / self.scale
