@@ -12,7 +12,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyError", "AccuracyWarning",
     "box_mesh", "grade", "polygon_mesh", "refine",
-    "Field", "read_field", "read_mesh",
+    "Field", "read_series", "read_field", "read_mesh",
     "Problem", "Source",
     "Ball", "Dirac", "InterfaceDirac", "LineDirac", "Piecewise",
     "Power", "Pulse", "Series",
@@ -44,11 +44,12 @@ if _TYPE_CHECKING:
         Series,
         Source,
     )
+    from ._records import read_series
     from ._show import compare, convergence, write_paraview, write_probes
     from ._solve import Solution, solve, sweep
     from ._time import BDF, Contour
 else:  # hidden from type checkers, which would take any misspelt name for a good one
-    _ROOMS = ("_errors", "_mesh", "_problem", "_mesh_files", "_time", "_solve", "_show")
+    _ROOMS = ("_errors", "_mesh", "_problem", "_mesh_files", "_records", "_time", "_solve", "_show")
 
     def __getattr__(name: str) -> object:
         if name in ("exact", "plot"):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from contourfem._cli.formula import parse
-from contourfem._records.csv_input import read_probes, read_series
+from contourfem._records import read_probes, read_record
 
 
 @pytest.mark.parametrize(
@@ -56,13 +56,17 @@ def test_a_formula_separates_into_space_and_time():
         formula(x=0.3, t=0.7)
     )
     for text in ("sin(x*t)", "1/(x + t)", "*".join(["(x + t)"] * 40)):
-        with pytest.raises(ValueError, match="sum of at most"):
-            parse(text, "xt").separate()
+        assert parse(text, "xt").separate() == []
 
 
 def read(tmp_path, reader, text, saved_as="utf-8", **options):
     (tmp_path / "a.csv").write_bytes(text.encode(saved_as))
-    return reader(tmp_path / "a.csv", options)
+    return reader(tmp_path / "a.csv", **options)
+
+
+def read_series(path, **options):
+    record = read_record(path, **options)
+    return record.times, record.values
 
 
 @pytest.mark.parametrize("saved_as", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -87,11 +91,11 @@ def test_a_series_however_it_was_saved(tmp_path, text, saved_as):
     ("text", "cause"),
     [
         ("t,q\n0,1\n\n2,1\n1,1\n", "line 5: the time 1 follows 2"),
-        ("t,q\n0,1\n1,\n2,1\n", "line 3, column 'q', has '': a value is missing"),
-        ("0,\n1,2\n2,1\n", "line 1, column 2"),
+        ("t,q\n0,1\n,5\n2,1\n", "line 3, column 't', has '': the time is missing"),
+        ("0,dry\n1,2\n2,1\n", "line 1, column 2"),
         ("O,1\n1,2\n2,1\n", "line 1, column 1, has 'O'"),
-        ("t,q\n0,NA\n1,2\n2,1\n", "line 2"),
-        ("t,q\n0,1\n1,2\nTotal,3\n", "line 4"),
+        ("t,q\n0,-\n1,2\n2,1\n", "line 2"),
+        ("t,q\n0,1\n1,2\n2O,3\n", "line 4"),
         ("t,q\n0,0,1,5\n1,0,2,5\n", "line 2 has 4 values where 2 are expected"),
         ("t;q\n0;1,500\n1;2,250\n", "line 2: '1,500' may have a decimal mark or a thousands"),
         ("t;q\n0;1,5\n1;2.5\n", "use one decimal mark"),
@@ -136,7 +140,7 @@ def test_coordinates_in_another_order(tmp_path, titles):
     assert read(tmp_path, read_probes, text) == {"a": [0.7, 0.2]}
 
 
-@pytest.mark.parametrize("titles", ["y,offset", "z,r", "x_from,x_to"])
+@pytest.mark.parametrize("titles", ["y,offset", "z,s", "x_from,x_to"])
 def test_coordinates_in_doubt(tmp_path, titles):
     with pytest.raises(ValueError, match="not clear which"):
         read(tmp_path, read_probes, f"name,{titles}\na,0.2,0.7\n")

@@ -1,8 +1,9 @@
 """From a checked problem file to the objects of the Python interface."""
 
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -11,78 +12,194 @@ import skfem
 import contourfem as cf
 
 from .._checks import Array
-from .._errors import warn
-from .._mesh import Grid, to_mesh
-from .._problem import as_datum, pose
+from .._mesh import Grid
+from .._problem import as_datum, as_signal
+from .._records import Record
+from .._show import probe_points
+from .build_mesh import build_mesh
+from .case import Case, Settings
 from .formula import Formula
+from .functions import Exact, OfZ, in_space, in_time
+from .schema import FieldKeys
 
-Settings = dict[str, Any]
+DEGREE = 3
+_COEFFICIENTS = ("diffusivity", "capacity", "reaction", "velocity")
+_WALL_DATA = ("value", "flux", "inflow")
 
 
-def build_mesh(spec: Settings, degree: int, levels: int = 0) -> skfem.Mesh:
-    """With ``levels`` further refinements, made before the naming and the grading."""
-    if "box" in spec:
-        cells = spec["cells"]
-        mesh = cf.box_mesh(spec["box"], cells[0] if len(cells) == 1 else cells)
-    elif "file" in spec:
-        mesh = cf.read_mesh(spec["file"])
-    else:
-        shapes: Settings = {
-            k: {n: _shape(s) for n, s in spec.get(k, {}).items()}
-            for k in ("segments", "regions", "holes")
-        }
-        mesh = cf.polygon_mesh(_shape(spec["outline"]), spec["size"], degree=degree, **shapes)
-    if levels + spec.get("refine", 0):
-        mesh = cf.refine(mesh, levels + spec.get("refine", 0))
-    if "subdomains" in spec or "boundaries" in spec:
-        mesh = _with_groups(mesh, spec)
-    if (grading := spec.get("grade", False)) is not False:
-        mesh = cf.grade(mesh, degree=degree, **({} if grading is True else grading))
-    return mesh
+class Builder:
+    """Call it with values of the parameters for the problem that the file then poses.
+
+    It is the ``model`` of ``fit``, and pickles. The mesh stays the same object while its table
+    does not change, and each file is read once. ``levels`` are further refinements.
+    """
+
+    def __init__(self, case: Case, levels: int = 0) -> None:
+        self.case, self.levels = case, levels
+        self._meshes: dict[str, tuple[Settings, skfem.Mesh, Grid]] = {}
+        self._loaded: dict[Any, Any] = {}
+
+    def __call__(self, /, **values: float) -> cf.Problem:
+        settings = self.case.at(values) if values else self.case.settings
+        mesh, grid = self._mesh(settings, "mesh")
+        keywords = {key: self._value(settings[key]) for key in _COEFFICIENTS if key in settings}
+        if "radial" in settings:
+            keywords["radial"] = settings["radial"]
+        if "boundary" in settings:
+            walls = settings["boundary"].items()
+            keywords["boundary"] = {name: self._condition(wall) for name, wall in walls}
+        return cf.Problem(
+            mesh,
+            settings.get("alpha"),
+            memory=_memory(settings["memory"]) if "memory" in settings else None,
+            initial=sum(self._datum(entry, grid) for entry in settings.get("initial", [])),
+            source=[s for entry in settings.get("source", []) for s in self._sources(entry, grid)],
+            **keywords,
+        )
+
+    @property
+    def grid(self) -> Grid:
+        """At the parameters' starts."""
+        return self._mesh(self.case.settings, "mesh")[1]
+
+    def options(self) -> Settings:
+        """The keywords of ``solve`` that the file sets, but for ``method`` and ``probes``."""
+        settings = self.case.settings
+        keys = ("degree", "split", "shift", "steady_mesh", "accuracy", "check")
+        options = {key: settings[key] for key in keys if key in settings}
+        if isinstance(options.get("steady_mesh"), dict):
+            options["steady_mesh"] = self._mesh(settings, "steady_mesh")[0]
+        return options
+
+    def probes(self) -> dict[str, Array]:
+        """In the mesh's own coordinates."""
+        given = self.case.settings["probes"].items()
+        probes = {name: self._spare(x) if name in self.case.listed else x for name, x in given}
+        return dict(zip(probes, probe_points(self.grid, probes).T, strict=True))
+
+    def region(self, spec: Any) -> Any:
+        """What ``u.mean`` takes."""
+        if not isinstance(spec, dict):
+            if spec != "*":
+                self.grid.subdomain(spec)
+            return None if spec == "*" else spec
+        if "ball" in spec:
+            return _ball(spec["ball"], self.grid)
+        if "subdomain" in spec:
+            return self.region(spec["subdomain"])
+        weight = in_space(spec.get("weight", spec.get("formula")))
+        return weight if callable(weight) else None
+
+    def observations(self) -> list[Settings]:
+        """The keywords of ``Observed``, for each of the file's. ``"*"`` is everywhere."""
+        found = [dict(entry) for entry in self.case.settings["observed"]]
+        for entry in found:
+            if "at" in entry:
+                x = self._spare(entry["at"]) if entry.pop("listed", False) else entry["at"]
+                entry["at"] = probe_points(self.grid, {entry["name"]: x})[:, 0]
+            if "mean" in entry:
+                region = self.region(entry["mean"])
+                entry["mean"] = "*" if region is None else region
+        return found
+
+    def _spare(self, x: list[float]) -> list[float]:
+        """A list of probes may give heights, which a level mesh does not need."""
+        frame = self.grid.places.frame
+        if self.grid.dim != 2 or len(x) != 3 or (frame and np.abs(frame.axes[:, 2]).max() > 0):
+            return x
+        return [*x[:2], frame.origin[2]] if frame else x[:2]
+
+    def _mesh(self, settings: Settings, key: str) -> tuple[skfem.Mesh, Grid]:
+        if key not in self._meshes or self._meshes[key][0] != settings[key]:
+            mesh = build_mesh(settings[key], settings.get("degree", DEGREE), self.levels)
+            self._meshes[key] = settings[key], mesh, Grid.of(mesh)
+        return self._meshes[key][1:]
+
+    def _once(self, key: Any, load: Callable[[], Any]) -> Any:
+        if key not in self._loaded:
+            self._loaded[key] = load()
+        return self._loaded[key]
+
+    def _value(self, value: Any) -> Any:
+        """Of a coefficient or a datum; also within tables by subdomain."""
+        if isinstance(value, FieldKeys):
+            source = value["file"], value["name"]
+            field = self._once(source, lambda: cf.read_field(*source))
+            if value.get("scale", 1) == 1:
+                return field
+            scaled = value["scale"] * field.values
+            return cf.Field(field.mesh, scaled, per="cell" if field.by_cell else "vertex")
+        if isinstance(value, dict):
+            return {name: self._value(entry) for name, entry in value.items()}
+        return in_space(value)
+
+    def _datum(self, entry: Settings, grid: Grid) -> Any:
+        if "point" in entry:
+            datum = _total([cf.Dirac(x) for x in _rows(entry["point"], grid)])
+        elif isinstance(line := entry.get("line"), str):
+            datum = _total([cf.LineDirac(path) for path in grid.named_line(line)])
+        elif line:
+            datum = cf.LineDirac([_rows(x, grid)[0] for x in line])
+        elif "interface" in entry:
+            datum = cf.InterfaceDirac(entry["interface"])
+        elif "ball" in entry:
+            datum = _ball(entry["ball"], grid)
+        elif "piecewise" in entry:
+            datum = cf.Piecewise(self._value(entry["piecewise"]))
+        else:
+            key = next(key for key in ("value", "formula", "field") if key in entry)
+            datum = as_datum(f"A {key}", self._value(entry[key]))
+        return entry.get("scale", 1.0) * datum
+
+    def _signal(self, entry: Settings) -> Any:
+        if isinstance(parts := entry.get("signal"), list):
+            return _total([p.get("scale", 1.0) * as_signal(self._signal(p)) for p in parts])
+        steps = entry.get("steps", False)
+        if isinstance(record := entry.get("series"), Record):
+            return self._once((record, steps), lambda: record.series(steps))
+        if record:
+            return cf.Series(*zip(*record, strict=True), **({"steps": True} if steps else {}))
+        if "pulse" in entry:
+            return cf.Pulse(*entry["pulse"])
+        if "impulse" in entry:
+            return getattr(cf, "Impulse")(entry["impulse"])  # noqa: B009
+        return cf.Power(entry["power"]) if "power" in entry else in_time(entry.get("signal", 1.0))
+
+    def _sources(self, entry: Settings, grid: Grid) -> list[cf.Source]:
+        """A sum of products needs no expansion, and its factors in time may jump."""
+        key = _with_t(entry, ("formula", "value"))
+        if key is None:
+            return [cf.Source(self._datum(entry, grid), self._signal(entry))]
+        if not (terms := entry[key].separate()):
+            scaled = Formula("multiply", (Formula(entry.get("scale", 1.0)), entry[key]))
+            return [cf.Source(in_space(scaled))]
+        return [cf.Source(self._datum(entry | {key: f}, grid), in_time(g)) for f, g in terms]
+
+    def _condition(self, entry: Settings) -> Any:
+        if (key := _with_t(entry, _WALL_DATA)) and len(terms := entry[key].separate()) == 1:
+            entry = entry | dict(zip((key, "signal"), terms[0], strict=True))
+        keys = (*_WALL_DATA, "coefficient", "capacity", "initial")
+        values = {key: self._value(entry[key]) for key in keys if key in entry}
+        if not (isinstance(signal := self._signal(entry), float) and signal == 1):
+            values["signal"] = signal
+        return getattr(cf, entry["type"].title())(**values)
 
 
 @dataclass(frozen=True)
 class Setup:
-    """A problem with the keywords of ``solve``."""
+    """A problem at the parameters' starts, with the keywords of ``solve``."""
 
-    problem: Any
+    builder: Builder
+    problem: cf.Problem
     options: Settings
 
     @classmethod
-    def of(cls, settings: Settings, levels: int = 0) -> "Setup":
-        options: Settings = {
-            key: settings[key]
-            for key in ("degree", "split", "shift", "steady_mesh")
-            if key in settings
-        }
-        degree = options.setdefault("degree", 3)
-        if isinstance(options.get("steady_mesh"), dict):
-            options["steady_mesh"] = build_mesh(options["steady_mesh"], degree, levels)
-        keywords: Settings = {
-            k: _in_space(settings[k])
-            for k in ("diffusivity", "capacity", "reaction")
-            if k in settings
-        }
-        if "boundary" in settings:
-            keywords["boundary"] = {
-                name: _condition(wall) for name, wall in settings["boundary"].items()
-            }
-        problem = cf.Problem(
-            build_mesh(settings["mesh"], degree, levels),
-            settings.get("alpha"),
-            memory=cf.MultiTerm(settings["memory"]) if "memory" in settings else None,
-            initial=sum(_datum(entry) for entry in settings.get("initial", [])),
-            source=[source for entry in settings.get("source", []) for source in _sources(entry)],
-            **keywords,
-        )
-        return cls(problem, options)
+    def of(cls, case: Case, levels: int = 0) -> "Setup":
+        builder = Builder(case, levels)
+        return cls(builder, builder(), builder.options())
 
-    @property
-    def grid(self) -> Grid:
-        return pose(self.problem).grid
-
-    def solve(self, times: Any, method: Any) -> Any:
-        return cf.solve(self.problem, times, method=method, **self.options)
+    def solve(self, times: Any, method: Any, **more: Any) -> cf.Solution:
+        return cf.solve(self.problem, times, method=method, **self.options | more)
 
 
 def build_method(settings: Settings, name: str | None = None, **changes: Any) -> Any:
@@ -94,122 +211,57 @@ def build_exact(settings: Settings) -> Callable[[float, Array], Array] | None:
     exact = settings.get("exact")
     if exact != "point_mass":
         formula = exact if isinstance(exact, Formula) else Formula(exact or 0.0)
-        return None if exact is None else lambda t, x: _evaluate(formula, x, t=t)
+        return None if exact is None else Exact(formula)
+    rule = 'exact = "point_mass" is for one unit point in a box, with one alpha'
+    for key in ("memory", "source", "radial", *_COEFFICIENTS):
+        if key in settings:
+            raise ValueError(f"{rule}, and does not go with {key}.")
     walls = settings.get("boundary", {"*": {"type": "dirichlet"}})
     initial = settings.get("initial", [])
     if (
-        {"memory", "source", "diffusivity", "capacity", "reaction"} & set(settings)
+        isinstance(settings["alpha"], dict)
         or "box" not in settings["mesh"]
         or [set(entry) for entry in initial] != [{"point"}]
-        or walls not in ({"*": {"type": "dirichlet"}}, {"*": {"type": "neumann"}})
+        or walls not in [{"*": {"type": kind}} for kind in ("dirichlet", "neumann", "sealed")]
     ):
-        raise ValueError(
-            'exact = "point_mass" is for one unit point in a box, with no sources or coefficients, '
-            "and walls that all absorb or are all sealed."
-        )
-    sealed = walls["*"]["type"] == "neumann"
+        raise ValueError(f"{rule}, and a boundary whose walls all absorb or are all sealed.")
+    sealed = walls["*"]["type"] != "dirichlet"
     return cf.exact.point_mass(
         settings["alpha"], initial[0]["point"], settings["mesh"]["box"], sealed
     )
 
 
-def _evaluate(formula: Formula, x: Array, **more: float) -> Array:
-    if absent := formula.variables & set("xyz"[len(x) :]):
-        raise ValueError(f"a formula uses {min(absent)}, but the mesh is {len(x)}-dimensional.")
-    return np.broadcast_to(formula(**dict(zip("xyz", x, strict=False)), **more), x.shape[1:])
+def _total(parts: list[Any]) -> Any:
+    return reduce(operator.add, parts)
 
 
-def _in_space(value: Any) -> Any:
-    """Formulas become functions of x, or numbers if they are constant; also within tables."""
-    if isinstance(value, dict):
-        return {name: _in_space(entry) for name, entry in value.items()}
-    if isinstance(value, list):
-        rows = [[_in_space(entry) for entry in row] for row in value]
-        if not any(callable(entry) for row in rows for entry in row):
-            return rows
-        return lambda x: [[entry(x) if callable(entry) else entry for entry in row] for row in rows]
-    if isinstance(value, Formula):
-        return partial(_evaluate, value) if value.variables else float(value())
-    return value
+def _rows(x: list[float] | str, grid: Grid) -> Any:
+    """A name may stand for several points. The datum itself refuses a point of the wrong size."""
+    in_file = isinstance(x, str) or (len(x) == 3 and grid.places.frame)
+    return grid.rows(x if isinstance(x, str) else np.reshape(x, (3, 1))) if in_file else [x]
 
 
-def _in_time(value: Formula | float) -> Any:
-    if isinstance(value, Formula):
-        return (lambda t: value(t=t)) if value.variables else float(value())
-    return value
+def _ball(spec: Settings, grid: Grid) -> cf.Ball:
+    return cf.Ball(_rows(spec["center"], grid)[0], spec["radius"])
 
 
-def _shape(spec: Any) -> Any:
-    return (spec["center"], spec["radius"]) if isinstance(spec, dict) else spec
+def _with_t(entry: Settings, keys: tuple[str, ...]) -> str | None:
+    timed = (key for key in keys if isinstance(entry.get(key), Formula))
+    return next((key for key in timed if "t" in entry[key].variables), None)
 
 
-def _with_groups(mesh: skfem.Mesh, spec: Settings) -> skfem.Mesh:
-    grid = Grid.of(mesh)
-    for kind, groups, members, vertices in (
-        ("subdomains", grid.subdomains, np.arange(len(grid.cells)), grid.cells),
-        ("boundaries", grid.boundaries, grid.outer, grid.facets[grid.outer]),
-    ):
-        corners = grid.points[vertices.T]
-        centres = corners.mean(axis=0)
-        near_corners = corners + 1e-3 * (centres - corners)
-        for name, test in spec.get(kind, {}).items():
-            holds = _evaluate(test, centres.T) > 0
-            groups[name] = members[holds]
-            if not holds.any():
-                raise ValueError(
-                    f"mesh.{kind}.{name} holds nowhere in the mesh, which spans {grid.extent}."
-                )
-            if any(((_evaluate(test, x.T) > 0) != holds).any() for x in near_corners):
-                warn(
-                    f"the border of mesh.{kind}.{name} cuts through cells, and is moved to their "
-                    "sides by up to half a cell. No error estimate can be trusted to show that. "
-                    "Use a mesh that follows the border."
-                )
-    return to_mesh(grid)
-
-
-_DATA: dict[str, Callable[[Any], Any]] = {
-    "point": cf.Dirac,
-    "line": cf.LineDirac,
-    "interface": cf.InterfaceDirac,
-    "ball": lambda spec: cf.Ball(**spec),
-    "piecewise": lambda spec: cf.Piecewise(_in_space(spec)),
-    "value": lambda value: as_datum("A value", value),
-    "formula": lambda formula: as_datum("A formula", _in_space(formula)),
-}
-_SIGNALS: dict[str, Callable[[Any], Any]] = {
-    "signal": _in_time,
-    "pulse": lambda span: cf.Pulse(*span),
-    "power": cf.Power,
-    "series": lambda columns: cf.Series(*columns),
+_MEMORIES: dict[str, Callable[[Settings], Any]] = {
+    "exchange": lambda term: getattr(cf, "Exchange")(term["rate"]),  # noqa: B009
+    "tempered": lambda term: getattr(cf, "Tempered")(term["order"], term["rate"]),  # noqa: B009
+    "symbol": lambda term: getattr(cf, "Symbol")(OfZ(term["formula"])),  # noqa: B009
 }
 
 
-def _datum(entry: Settings) -> Any:
-    return next(
-        entry.get("scale", 1.0) * make(entry[key]) for key, make in _DATA.items() if key in entry
-    )
-
-
-def _signal(entry: Settings) -> Any:
-    return next((make(entry[key]) for key, make in _SIGNALS.items() if key in entry), 1.0)
-
-
-def _separated(entry: Settings, key: str) -> list[Settings]:
-    """A formula with t in it as entries that each have a signal."""
-    if not isinstance(entry.get(key), Formula) or "t" not in entry[key].variables:
-        return [entry]
-    return [entry | {key: space, "signal": time} for space, time in entry[key].separate()]
-
-
-def _sources(entry: Settings) -> list[Any]:
-    return [cf.Source(_datum(part), _signal(part)) for part in _separated(entry, "formula")]
-
-
-def _condition(entry: Settings) -> Any:
-    (entry,) = _separated(entry, "flux" if "flux" in entry else "value")
-    kind = {"dirichlet": cf.Dirichlet, "neumann": cf.Neumann, "robin": cf.Robin}[entry["type"]]
-    values = {
-        key: _in_space(entry[key]) for key in ("value", "flux", "coefficient") if key in entry
-    }
-    return kind(**values, signal=_signal(entry))
+def _memory(terms: Any) -> Any:
+    if isinstance(terms, dict):
+        return {name: _memory(entry) for name, entry in terms.items()}
+    orders: dict[float, float] = {}
+    for term in (term for term in terms if term["type"] == "order"):
+        orders[term["order"]] = orders.get(term["order"], 0) + term["weight"]
+    others = [t["weight"] * _MEMORIES[t["type"]](t) for t in terms if t["type"] != "order"]
+    return _total(([cf.MultiTerm(orders)] if orders else []) + others)

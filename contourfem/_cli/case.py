@@ -1,26 +1,59 @@
-"""Read a problem file and the CSV files that it names."""
+"""Read a problem file and the records that it names."""
 
+import math
 import tomllib
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from .._records import read_probes, read_series
-from .._text import decode, read_bytes
-from .formula import Formula
-from .schema import check_case
+from .._errors import Notice, issue
+from .._records import UNITS, Calendar, Record, read_probes, read_record
+from .._text import decode, read_bytes, suggestion
+from .schema import MAX_TIMES, FieldKeys, check_case
 
 _MAX_BYTES = 20e6
+Settings = dict[str, Any]
 
 
 @dataclass
 class Case:
     path: Path
-    #: As the user wrote them, and checked, with series and probes read and paths resolved.
-    written: dict[str, Any]
-    settings: dict[str, Any]
+    #: As the user wrote them.
+    written: Settings
+    #: Checked, at the parameters' starts, with records read and paths resolved. ``observed`` has
+    #: tables of ``times``, ``values``, ``sigma``, ``name``, and ``at``, ``mean`` or ``flux``.
+    settings: Settings = field(default_factory=dict)
     inputs: list[Path] = field(default_factory=list)
+    #: The names of the probes that came from ``probe_file``.
+    listed: set[str] = field(default_factory=set)
+    _records: dict[str, Record] = field(default_factory=dict)
+
+    @property
+    def starts(self) -> dict[str, float]:
+        return {name: spec["start"] for name, spec in self.settings["parameters"].items()}
+
+    @property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        specs = self.settings["parameters"].items()
+        return {name: tuple(spec["bounds"]) for name, spec in specs if "bounds" in spec}
+
+    @property
+    def calendar(self) -> Calendar | None:
+        start = self.settings.get("start")
+        return Calendar(start, self.settings["time_unit"]) if start else None
+
+    def at(self, values: Mapping[str, float]) -> Settings:
+        """The settings that pose the problem, at these values of the parameters.
+
+        No file is read twice. A value that a key does not allow is a ValueError.
+        """
+        for name in values.keys() - self.starts.keys():
+            raise ValueError(f"there is no parameter {name!r}.{suggestion(name, [*self.starts])}")
+        posing = {key: self.written[key] for key in self.written.keys() - {"observed"}}
+        settings = check_case(posing | {"times": 0}, "", {k: float(v) for k, v in values.items()})
+        self._read_files(settings)
+        return settings
 
     def locate(self, name: str) -> Path:
         """A file's path is relative to the problem file, with either kind of slash."""
@@ -29,22 +62,106 @@ class Case:
             path = self.path.parent / name.strip().replace("\\", "/")
         if not path.is_file():
             raise ValueError(f"there is no file {name!r}. Paths are relative to the problem file.")
-        self.inputs.append(path)
+        if path not in self.inputs:
+            self.inputs.append(path)
         return path
 
-    def read(self, reader: Callable[[Path, dict[str, Any]], Any], options: dict[str, Any]) -> Any:
-        path = self.locate(options["file"])
-        try:
-            return reader(path, options)
-        except ValueError as error:
-            raise ValueError(f"in {path.name}, {error}") from None
+    def _load(self) -> None:
+        self.settings = settings = check_case(self.written, "")
+        settings.setdefault("parameters", {})
+        observed, probes = settings.pop("observed", []), settings.setdefault("probes", {})
+        self._read_files(settings)
+        if options := dict(settings.get("probe_file", {})):
+            listed = read_probes(self.locate(options.pop("file")), **options)
+            if twice := sorted(set(probes) & set(listed)):
+                raise ValueError(f"the probe {twice[0]!r} is both in [probes] and in probe_file.")
+            probes.update(listed)
+            self.listed = set(listed)
+        settings["observed"] = []
+        for spec in observed:
+            settings["observed"].append(self._observation(spec, settings["observed"]))
+        if not probes:
+            probes.update({o["name"]: o["at"] for o in settings["observed"] if "at" in o})
+        for name in {"t", "date" if self.calendar else "t"} & set(probes):
+            raise ValueError(f"a probe cannot be named {name!r}: that is a column of the results.")
+        if "times" not in settings:
+            times = sorted({t for entry in settings["observed"] for t in entry["times"]})
+            settings["times"] = times[:: -math.ceil(len(times) / MAX_TIMES)][::-1]
+
+    def _read_files(self, settings: Settings) -> None:
+        for mesh in (settings["mesh"], settings.get("steady_mesh")):
+            if isinstance(mesh, dict) and "file" in mesh:
+                mesh["file"] = self.locate(mesh["file"])
+                mesh["tags"] = [self.locate(name) for name in mesh.get("tags", [])]
+        for spec in _fields(settings):
+            if "file" not in spec and "file" not in settings["mesh"]:
+                raise ValueError(
+                    f"the field {spec['name']!r} needs its file, as the mesh comes from none: "
+                    f'{{ file = "...", field = "{spec["name"]}" }}.'
+                )
+            spec["file"] = self.locate(spec["file"]) if "file" in spec else settings["mesh"]["file"]
+        for entry in [*settings.get("source", []), *settings.get("boundary", {}).values()]:
+            for part in entry["signal"] if isinstance(entry.get("signal"), list) else [entry]:
+                if isinstance(part.get("series"), dict):
+                    part["series"] = self._record(part["series"], signal=True)
+
+    def _record(self, keys: Settings, signal: bool = False) -> Record:
+        """A series' own ``unit`` is that of its numbers, which are then put in ``time_unit``."""
+        key = repr((keys, signal))
+        if key not in self._records:
+            unit = self.settings.get("time_unit")
+            options: Settings = {"start": self.settings.get("start"), "unit": unit} | keys
+            record = read_record(self.locate(options.pop("file")), **options)
+            if unit and options["unit"] != unit:
+                times = [t * UNITS[options["unit"]] / UNITS[unit] for t in record.times]
+                record = replace(record, times=times)
+            if signal:
+                record.check_signal()
+            self._records[key] = record
+        return self._records[key]
+
+    def _observation(self, spec: Settings, earlier: list[Settings]) -> Settings:
+        series, sigma, scale = spec.pop("series"), spec.get("sigma"), spec.pop("scale", 1.0)
+        where = f"observed[{len(earlier) + 1}]"
+        if isinstance(series, list):
+            times, values = map(list, zip(*series, strict=True))
+            name = f"observed {len(earlier) + 1}"
+            if isinstance(sigma, str):
+                raise ValueError(f"{where}.sigma names a column, but its series is no file.")
+        else:
+            record = self._record(series | ({"sigma": sigma} if isinstance(sigma, str) else {}))
+            times, values, name = record.times, record.values, Path(record.path).stem
+            sigma = [abs(scale) * s for s in record.sigmas] if record.sigmas else sigma
+            name += f" {series['value']}" if "value" in series else ""
+        if isinstance(sigma, list) and len(sigma) != len(times):
+            raise ValueError(f"{where} has {len(times)} values and {len(sigma)} of sigma.")
+        names = [entry["name"] for entry in earlier]
+        if isinstance(spec.get("at"), str):
+            name = spec["at"]
+            spec["at"] = self.settings["probes"].get(name, name)
+            spec["listed"] = name in self.listed
+        name = spec.get("name") or name + f" {len(earlier) + 1}" * (name in (*names, "t", "date"))
+        if name in names:
+            raise ValueError(f"two observations are named {name!r}.")
+        kept = [i for i, t in enumerate(times) if t >= 0]
+        if not kept:
+            raise ValueError(f"all the times of {where} lie before t = 0. Check start.")
+        if len(kept) < len(times):
+            early = len(times) - len(kept)
+            note = f"{early:,} value(s) of {where} lie before t = 0, and are left out."
+            issue([Notice(note, UserWarning)])
+        return spec | {
+            "times": [times[i] for i in kept],
+            "values": [scale * values[i] for i in kept],
+            "sigma": [sigma[i] for i in kept] if isinstance(sigma, list) else sigma,
+            "name": name,
+        }
 
 
 def load_case(path: Path) -> Case:
     try:
-        written = _parse(decode(read_bytes(path, _MAX_BYTES)))
-        case = Case(path, written, check_case(written, ""), [path])
-        _complete(case)
+        case = Case(path, _parse(decode(read_bytes(path, _MAX_BYTES))), inputs=[path])
+        case._load()
     except OSError as error:
         raise ValueError(f"cannot read {error.filename}: {error.strerror}.") from None
     except ValueError as error:
@@ -66,35 +183,9 @@ def _parse(text: str) -> dict[str, Any]:
         raise ValueError(f"it is not valid TOML: {error}.{hint}") from None
 
 
-def _complete(case: Case) -> None:
-    settings = case.settings
-    for mesh in (settings["mesh"], settings.get("steady_mesh")):
-        if isinstance(mesh, dict) and "file" in mesh:
-            mesh["file"] = case.locate(mesh["file"])
-    walls = list(settings.get("boundary", {}).values())
-    for entry in [*settings.get("source", []), *walls]:
-        if isinstance(series := entry.get("series"), dict):
-            entry["series"] = case.read(read_series, series)
-        elif series:
-            entry["series"] = list(zip(*series, strict=True))
-        for key in ("formula", "value", "flux"):
-            if isinstance(formula := entry.get(key), Formula) and "t" in formula.variables:
-                _check_time_formula(entry, key, "type" in entry)
-    probes = settings.setdefault("probes", {})
-    listed = case.read(read_probes, settings["probe_file"]) if "probe_file" in settings else {}
-    if twice := sorted(set(probes) & set(listed)):
-        raise ValueError(f"the probe {twice[0]!r} is both in [probes] and in probe_file.")
-    probes.update(listed)
-    if "t" in probes:
-        raise ValueError("a probe cannot be named 't': that is the title of the column of times.")
-
-
-def _check_time_formula(entry: dict[str, Any], key: str, on_wall: bool) -> None:
-    if others := {"signal", "pulse", "power", "series"} & set(entry):
-        raise ValueError(f"a {key} with t in it cannot have a {others.pop()} as well.")
-    try:
-        terms = entry[key].separate()
-    except ValueError as error:
-        raise ValueError(f"a {key} mixes t with x, y or z: {error}") from None
-    if on_wall and len(terms) > 1:
-        raise ValueError(f"a wall's {key} must be one formula in x, y, z times one formula in t.")
+def _fields(value: Any) -> Iterator[FieldKeys]:
+    if isinstance(value, FieldKeys):
+        yield value
+    elif isinstance(value, dict | list):
+        for entry in value.values() if isinstance(value, dict) else value:
+            yield from _fields(entry)

@@ -14,7 +14,7 @@ import contourfem as cf
 
 from .._show import Comparison, probe_points
 from .._space import check_size
-from .build import Setup, build_exact, build_method
+from .build import DEGREE, Setup, build_exact, build_method
 from .case import Case
 from .folder import refuse_inputs, results
 from .mesh_command import describe_mesh
@@ -44,8 +44,8 @@ def execute(arguments: Namespace, case: Case | None) -> int:
 
 def _run(arguments: Namespace, case: Case, stage: Path) -> int:
     refuse_inputs(arguments.out, ["probes.csv", "integrals.csv"], case.inputs)
-    setup, method = Setup.of(case.settings), build_method(case.settings)
-    report = Report(case, setup.problem)
+    setup, method = Setup.of(case), build_method(case.settings)
+    report = Report(setup)
     u = setup.solve(case.settings["times"], method)
     report.write(u, stage)
     report.record(u, method, arguments.warnings, stage)
@@ -60,7 +60,7 @@ def _run(arguments: Namespace, case: Case, stage: Path) -> int:
 
 def _compare(arguments: Namespace, case: Case, stage: Path) -> int:
     settings, times = case.settings, _positive_times(case)
-    setup, exact, bdf = Setup.of(settings), build_exact(settings), build_method(settings, "bdf")
+    setup, exact, bdf = Setup.of(case), build_exact(settings), build_method(settings, "bdf")
     u = setup.solve(
         times,
         build_method(settings, "contour", **({"solver": "krylov"} if arguments.direct else {})),
@@ -94,16 +94,17 @@ def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
     settings, times = case.settings, spread(_positive_times(case), _STUDY_TIMES)
     levels, exact = range(arguments.levels), build_exact(settings)
     if arguments.steps:
-        setups = [Setup.of(settings)] * arguments.levels
+        setups = [Setup.of(case)] * arguments.levels
         steps = build_method(settings, "bdf").steps
         methods = [build_method(settings, "bdf", steps=steps * 2**level) for level in levels]
     else:
-        setups = [Setup.of(settings)]
-        grid = setups[0].grid
-        check_size(grid, setups[0].options["degree"], 2 ** (arguments.levels - 1))
-        setups += [Setup.of(settings, level) for level in levels[1:]]
+        setups = [Setup.of(case)]
+        check_size(
+            setups[0].builder.grid, settings.get("degree", DEGREE), 2 ** (arguments.levels - 1)
+        )
+        setups += [Setup.of(case, level) for level in levels[1:]]
         methods = [build_method(settings)] * arguments.levels
-    points, probed = probe_points(setups[0].grid, settings["probes"]), []
+    points, probed = probe_points(setups[0].builder.grid, setups[0].builder.probes()), []
 
     def solutions() -> Iterator[Any]:
         for setup, method in zip(setups, methods, strict=True):

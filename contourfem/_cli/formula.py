@@ -1,9 +1,12 @@
 """Formulas as arithmetic. They are parsed into a tree that we walk; no text is ever run."""
 
 import ast
+import keyword
 import math
+import operator
 import re
 import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -40,6 +43,20 @@ _OPERATORS = {
     ast.GtE: "greater_equal",
 }
 
+# Those that Python's math has under another name, or not at all.
+_SCALAR: dict[str, Callable[..., Any]] = {
+    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul,
+    "divide": operator.truediv, "power": math.pow, "negative": operator.neg,
+    "positive": operator.pos, "less": operator.lt, "less_equal": operator.le,
+    "greater": operator.gt, "greater_equal": operator.ge, "minimum": min, "maximum": max,
+    "abs": abs, "sign": lambda x: (x > 0) - (x < 0),
+}  # fmt: skip
+# They have no continuation to complex numbers.
+_REAL_ONLY = {
+    *("abs", "sign", "floor", "ceil", "arctan2", "hypot", "minimum", "maximum"),
+    *("less", "less_equal", "greater", "greater_equal"),
+}
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -54,6 +71,22 @@ class Formula:
             return set().union(*(argument.variables for argument in self.arguments))
         return {self.head} if isinstance(self.head, str) else set()
 
+    @property
+    def analytic(self) -> bool:
+        """Whether it takes complex values of its variables."""
+        smooth = self.head not in _REAL_ONLY and all(part.analytic for part in self.arguments)
+        return smooth or not self.variables
+
+    def constant(self) -> float:
+        """The value of a formula without variables, or NaN. It needs no numpy."""
+        if not isinstance(self.head, str):
+            return self.head
+        function = _SCALAR.get(self.head) or getattr(math, self.head.replace("arc", "a"))
+        try:
+            return float(function(*[argument.constant() for argument in self.arguments]))
+        except (ArithmeticError, ValueError):
+            return math.nan
+
     def __call__(self, **values: Any) -> Any:
         if not isinstance(self.head, str):
             return self.head
@@ -67,7 +100,7 @@ class Formula:
             return function(*[argument(**values) for argument in self.arguments]) * 1.0
 
     def separate(self) -> list[tuple["Formula", "Formula"]]:
-        """As a sum of products of a formula in space and one in time."""
+        """As a short sum of products of a formula in space and one in time; empty if it is none."""
         one = Formula(1.0)
         if "t" not in self.variables:
             return [(self, one)]
@@ -76,6 +109,8 @@ class Formula:
         parts = []
         if self.head in ("add", "subtract", "negative", "positive", "multiply", "divide"):
             parts = [argument.separate() for argument in self.arguments]
+        if not parts or not all(parts):
+            return []
         if self.head in ("subtract", "negative"):
             parts[-1] = [(Formula("negative", (f,)), g) for f, g in parts[-1]]
         terms = [term for part in parts for term in part]
@@ -87,16 +122,12 @@ class Formula:
             ]
         elif self.head == "divide":
             terms = []
-        if not 0 < len(terms) <= MAX_TERMS:
-            raise ValueError(
-                f"write it as a sum of at most {MAX_TERMS} products, each of a formula in x, y, z "
-                "and a formula in t, such as sin(pi*x) * exp(-t)."
-            )
-        return terms
+        return terms if len(terms) <= MAX_TERMS else []
 
 
-def parse(text: str, variables: str) -> Formula:
-    """``variables`` has the letters that may appear."""
+def parse(text: str, variables: str, others: Mapping[str, float | str] | None = None) -> Formula:
+    """``variables`` has the letters that may appear. ``others`` name numbers, or those letters."""
+    names = {**{letter: letter for letter in variables}, **_CONSTANTS, **(others or {})}
     if len(text) > MAX_LENGTH:
         raise ValueError(f"the formula has {len(text)} characters; the limit is {MAX_LENGTH}.")
     source = " ".join(text.replace("\u2212", "-").replace("^", "**").split())
@@ -104,11 +135,13 @@ def parse(text: str, variables: str) -> Formula:
         raise ValueError(f"the formula {_short(text)} has the character {strange[0]!r}.")
     if max(accumulate((c == "(") - (c == ")") for c in source), default=0) > MAX_NESTING:
         raise ValueError(f"the formula nests more than {MAX_NESTING} brackets.")
+    for name in filter(keyword.iskeyword, names):  # a parameter may well be called lambda
+        source = re.sub(rf"\b{name}\b", f"_{name}", source)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             tree = ast.parse(source, mode="eval").body
-        return _convert(tree, variables, 0, 0)
+        return _convert(tree, names, 0, 0)
     except (SyntaxError, RecursionError, MemoryError):
         raise ValueError(
             f"the formula {_short(text)} is not arithmetic. Check its brackets, and write every "
@@ -118,12 +151,12 @@ def parse(text: str, variables: str) -> Formula:
         raise ValueError(f"the formula {_short(text)} has a number too large to compute.") from None
 
 
-def _convert(node: ast.expr, variables: str, depth: int, tower: int) -> Formula:
+def _convert(node: ast.expr, names: Mapping[str, float | str], depth: int, tower: int) -> Formula:
     if depth > _MAX_DEPTH:
         raise ValueError(f"the formula has more than {_MAX_DEPTH} operations in a row.")
 
     def inner(*nodes: ast.expr, raised: int = tower) -> tuple[Formula, ...]:
-        return tuple([_convert(child, variables, depth + 1, raised) for child in nodes])
+        return tuple([_convert(child, names, depth + 1, raised) for child in nodes])
 
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
@@ -131,9 +164,10 @@ def _convert(node: ast.expr, variables: str, depth: int, tower: int) -> Formula:
                 raise OverflowError
             return Formula(float(value))
         case ast.Name(id=name):
-            if name not in (*variables, *_CONSTANTS):
-                raise ValueError(_unknown("name", name, [*variables, *_CONSTANTS]))
-            return Formula(_CONSTANTS.get(name, name))
+            name = name[1:] if name[0] == "_" and keyword.iskeyword(name[1:]) else name
+            if name not in names:
+                raise ValueError(_unknown("name", name, list(names)))
+            return Formula(names[name])
         case ast.BinOp(left=left, op=ast.Pow(), right=right):
             if tower == MAX_TOWER:
                 raise ValueError(f"the formula stacks more than {MAX_TOWER} powers.")

@@ -10,7 +10,7 @@ import contourfem as cf
 from .._checks import show_point
 from .._mesh import Grid, cell_rule, length
 from .._mesh_files import survey
-from .build import build_mesh
+from .build_mesh import build_mesh
 from .case import Case
 from .report import figure
 

@@ -5,6 +5,7 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
+from datetime import date
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,9 @@ import contourfem as cf
 
 from .._checks import Array
 from .._problem import outer_facets, pose
-from .._show import csv_text, probe_points
+from .._records import UNITS
+from .._show import csv_text, curves, probe_points
+from .build import Setup
 from .case import Case
 
 _FIELD_TIMES, _PANELS = 50, 6
@@ -25,27 +28,33 @@ _PACKAGES = ("scikit-fem", "numpy", "scipy", "joblib", "meshio", "matplotlib", "
 class Report:
     """Making one checks the names and the points that it will need."""
 
-    def __init__(self, case: Case, problem: Any) -> None:
+    def __init__(self, setup: Setup) -> None:
+        builder, case, problem = setup.builder, setup.builder.case, setup.problem
         self.case, self.output = case, case.settings.get("output", {})
-        self.probes, grid = case.settings["probes"], pose(problem).grid
+        self.probes, grid = builder.probes(), builder.grid
         self.points = probe_points(grid, self.probes)
-        for name in self.output.get("mean", []):
-            if name != "*":
-                grid.subdomain(name)
-        for name in self.output.get("flux", []):
+        observed = case.settings["observed"]
+        means = [*self.output.get("mean", []), *(o["mean"] for o in observed if "mean" in o)]
+        distinct = [spec for i, spec in enumerate(means) if spec not in means[:i]]
+        self.means = {
+            _title(spec, i, distinct): builder.region(spec) for i, spec in enumerate(distinct)
+        }
+        self.walls = [*self.output.get("flux", []), *(o["flux"] for o in observed if "flux" in o)]
+        for name in self.walls:
             if name != "*":
                 outer_facets(grid, name)
         self.times = np.array(case.settings["times"])
+        self.dates = case.calendar.texts(self.times.tolist()) if case.calendar else None
         self.field_times = np.unique(
             self.output.get("field_times") or spread(np.unique(self.times), _FIELD_TIMES)
         )
         pose(problem).check_times(self.field_times)
 
     def write(self, u: Any, stage: Path) -> None:
-        cf.write_probes(u, stage / "probes.csv", self.probes)
+        values = u(self.times, self.points)
+        self._table(stage / "probes.csv", dict(zip(self.probes, values.T, strict=True)))
         if columns := self._integrals(u):
-            rows = np.column_stack([self.times, *columns.values()])
-            (stage / "integrals.csv").write_bytes(csv_text(["t", *columns], rows).encode())
+            self._table(stage / "integrals.csv", columns)
         if self.output.get("paraview", True):
             cf.write_paraview(u, stage / "solution.pvd", self.field_times)
         if self.output.get("pictures", True):
@@ -76,6 +85,10 @@ class Report:
         }
         (stage / "run.json").write_text(json.dumps(record, indent=2) + "\n")
 
+    def _table(self, path: Path, columns: dict[str, Array]) -> None:
+        rows = np.column_stack([self.times, *columns.values()])
+        path.write_bytes(csv_text(["t", *columns], rows, self.dates).encode())
+
     def _integrals(self, u: Any) -> dict[str, Array]:
         """What is not defined at a time is left blank."""
         columns = {
@@ -91,9 +104,9 @@ class Report:
             columns["mean_squared_displacement"] = where(
                 u.mass(self.times) != 0, u.mean_squared_displacement
             )
-        for name in self.output.get("mean", []):
-            columns[f"mean {name}"] = u.mean(self.times, None if name == "*" else name)
-        for name in self.output.get("flux", []):
+        for name, region in self.means.items():
+            columns[f"mean {name}"] = u.mean(self.times, region)
+        for name in self.walls:
             columns[f"flux {name}"] = where(self.times > 0, u.flux, None if name == "*" else name)
         return columns
 
@@ -104,9 +117,29 @@ class Report:
         with figure(stage / "fields.png", -(-len(times) // columns), columns) as axes:
             for i, ax in enumerate(np.ravel(axes)):
                 cf.plot.field(u, times[i], ax) if i < len(times) else ax.remove()
+                if i < len(times) and self.case.calendar:
+                    ax.set_title(f"{ax.get_title()}\n{self.case.calendar.texts(times.tolist())[i]}")
         if self.probes:
             with figure(stage / "probes.png") as ax:
                 cf.plot.history(u, self.points, ax=ax, labels=list(self.probes))
+                label_time(ax, self.case)
+
+
+def label_time(ax: Any, case: Case) -> None:
+    """Give an axis of t its unit and its dates, as far as the file has them."""
+    if unit := case.settings.get("time_unit"):
+        ax.set_xlabel(f"$t$ ({unit}s)")
+    if calendar := case.calendar:
+        curves.add_dates(ax, calendar.start, UNITS[calendar.unit])
+
+
+def _title(spec: Any, index: int, specs: list[Any]) -> str:
+    """Balls and weights without a name are counted, if there are several."""
+    if not isinstance(spec, dict):
+        return str(spec)
+    kind = "ball" if "ball" in spec else "weight"
+    several = sum(isinstance(other, dict) for other in specs) > 1
+    return str(spec.get("name", spec.get("subdomain", f"{kind} {index + 1}" if several else kind)))
 
 
 def spread(values: Array, count: int) -> Array:
@@ -128,9 +161,11 @@ def figure(path: Path | None, rows: int = 1, columns: int = 1, **options: Any) -
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no infinity."""
+    """JSON has no infinity and no dates."""
     if isinstance(value, dict):
         return {key: _finite(entry) for key, entry in value.items()}
     if isinstance(value, list):
         return [_finite(entry) for entry in value]
-    return str(value) if value == float("inf") else value
+    if isinstance(value, date):
+        return value.isoformat()
+    return str(value) if isinstance(value, float) and not np.isfinite(value) else value

@@ -1,156 +1,197 @@
 """The problem file's keys. docs/problem-files.md describes them."""
 
 import math
+import re
+from collections.abc import Mapping
 from typing import Any
 
+from .._records import Calendar, as_date, as_unit
 from . import checkers
 from .checkers import (
+    CIRCLE,
+    FLAG,
+    NAME,
+    NOT_NEGATIVE,
+    NUMBER,
+    ORDER,
+    PAIR,
+    POINT,
+    POSITIVE,
+    TEXT,
+    Checker,
     Misfit,
+    by_kind,
     by_type,
     choice,
     formula,
     listed,
+    moment,
     named,
     number,
     of_type,
     one_or_more,
+    scope,
     table,
+    unchecked,
     whole,
 )
+from .formula import parse
+from .memory_keys import memory
+from .record_keys import PROBE_FILE, READER, SIGNALS, series, with_signal
 
 MAX_TIMES = 100_000
-_NUMBER = number()
-_POSITIVE = number("a positive number", lambda x: 0 < x < math.inf)
-_NOT_NEGATIVE = number("a number >= 0", lambda x: 0 <= x < math.inf)
-_ORDER = number("a number in (0, 1]", lambda x: 0 < x <= 1)
-_TEXT = of_type("text in quotes", str)
-_FLAG = of_type("true or false", bool)
-_NAME = of_type("a name in quotes, or a group's number", str, int)
-_POINT = one_or_more(_NUMBER, "a point, such as [0.5, 0.5]", 3)
-_POINTS = listed(_POINT, "a list of points")
-_PAIR = listed(_NUMBER, "a pair of numbers", 2, 2)
-_CIRCLE = table({"center": _POINT, "radius": _POSITIVE}, [["center"], ["radius"]])
-_SHAPE = by_type(_POINTS, dict=_CIRCLE)
-_IN_SPACE = formula("xyz", _NUMBER)
+_POINTS = listed(POINT, "a list of points")
+_SHAPE = by_type(_POINTS, dict=CIRCLE)
+_TIME = moment(NOT_NEGATIVE)
 _RANGE = table(
     {
-        "from": _NOT_NEGATIVE,
-        "to": _POSITIVE,
+        "from": _TIME,
+        "to": moment(POSITIVE),
         "count": whole(2, MAX_TIMES),
+        "step": POSITIVE,
         "spacing": choice("linear", "log"),
     },
-    [["from"], ["to"], ["count"]],
+    [["from"], ["to"], ["count", "step"]],
+    ["step", "spacing"],
 )
 
 
 def _times(value: Any, where: str) -> list[float]:
     if not isinstance(value, dict):
-        return one_or_more(_NOT_NEGATIVE, f"a list of 1 to {MAX_TIMES:,} times", MAX_TIMES)(
-            value, where
-        )
+        return one_or_more(_TIME, f"a list of 1 to {MAX_TIMES:,} times", MAX_TIMES)(value, where)
     spec = _RANGE(value, where)
-    first, last, steps = spec["from"], spec["to"], spec["count"] - 1
+    first, last = spec["from"], spec["to"]
     if first >= last or (spec.get("spacing") == "log" and not first):
         raise Misfit(
             f"{where} needs from < to, and for log spacing from > 0; got {first} and {last}."
         )
+    steps = spec["count"] - 1 if "count" in spec else (last - first) / spec["step"]
+    if steps >= MAX_TIMES:
+        raise Misfit(f"{where} has more than {MAX_TIMES:,} times. Take a longer step.")
+    inside = range(1, math.ceil(steps * (1 - 1e-12)))
     if spec.get("spacing") == "log":
-        inner = [first ** (1 - i / steps) * last ** (i / steps) for i in range(1, steps)]
+        inner = [first ** (1 - i / steps) * last ** (i / steps) for i in inside]
     else:
-        inner = [first + (last - first) * i / steps for i in range(1, steps)]
+        inner = [first + (last - first) * i / steps for i in inside]
     return [first, *(float(f"{t:.15g}") for t in inner), last]
 
 
-def _memory(value: Any, where: str) -> dict[float, float]:
-    terms = listed(_PAIR, "a list of [order, weight] pairs")(value, where)
-    if len(dict(terms)) < len(terms):
-        raise Misfit(f"{where} has an order twice. Add up its weights.")
-    return {
-        _ORDER(a, f"An order in {where}"): _POSITIVE(b, f"A weight in {where}") for a, b in terms
-    }
+class FieldKeys(dict[str, Any]):
+    """A field in a file, as against a table by subdomain."""
 
 
-def _coefficient(plain: checkers.Checker, matrix: bool = False) -> checkers.Checker:
-    one = formula("xyz", plain)
-    if matrix:
-        one = by_type(
-            one, list=listed(listed(_IN_SPACE, "a row of a matrix", 1, 3), "a matrix", 1, 3)
+_FIELD = table({"file": TEXT, "field": TEXT, "name": TEXT, "scale": NUMBER}, [["field", "name"]])
+
+
+def _field(value: Any, where: str) -> FieldKeys:
+    spec = _FIELD({"field": value} if isinstance(value, str) else value, where)
+    return FieldKeys({"name" if key == "field" else key: entry for key, entry in spec.items()})
+
+
+def _by_subdomain(one: Checker) -> Checker:
+    """One value, a field, or a table of them. A subdomain may be called field too."""
+    one = by_type(one, dict=_field)
+
+    def names_file_or_field(value: Any) -> bool:
+        try:
+            return isinstance(value, str) and not parse(value, "xyz")
+        except ValueError:
+            return True
+
+    def check(value: Any, where: str) -> Any:
+        whole = not isinstance(value, dict) or any(
+            names_file_or_field(value.get(key)) for key in ("file", "field")
         )
-    return by_type(one, dict=named(one))
+        return (one if whole else named(one))(value, where)
+
+    return check
 
 
-def _file(**more: checkers.Checker) -> checkers.Checker:
-    spec = table(
-        {"file": _TEXT, "encoding": _TEXT, "decimal": choice(".", ","), **more}, [["file"]]
-    )
-    return lambda value, where: spec(value if isinstance(value, dict) else {"file": value}, where)
+_FORMULA = formula("xyz", NUMBER)
+_MATRIX = listed(listed(_FORMULA, "a row of a matrix", 1, 3), "a matrix", 1, 3)
+_VECTOR = one_or_more(_FORMULA, "a vector, such as [1, 0]", 3)
 
 
-_COLUMN = by_type(whole(1, 10_000), str=_TEXT)
-_SIGNALS = {
-    "signal": formula("t", _NUMBER),
-    "pulse": listed(number("a time >= 0", lambda t: t >= 0), "[start, stop]", 2, 2),
-    "power": number("a number in (-1, 100]", lambda p: -1 < p <= 100),
-    "series": by_type(
-        _file(time=_COLUMN, value=_COLUMN), list=listed(_PAIR, "[time, value] pairs", 2)
-    ),
-}
+def _place(value: Any, where: str) -> list[float] | str:
+    """A point, or its name in the mesh's file. On a line, a parameter is a point too."""
+    try:
+        return POINT(value, where)
+    except Misfit:
+        if isinstance(value, str) and re.fullmatch(r"[^*/+()]+", value):
+            return value
+        raise
 
 
-def _datum(variables: str, signals: dict[str, checkers.Checker]) -> checkers.Checker:
-    kinds = {
-        "value": _NUMBER,
-        "formula": formula(variables, _NUMBER),
-        "point": _POINT,
-        "line": listed(_PAIR, "a list of two or more points", 2),
-        "interface": _NAME,
-        "ball": _CIRCLE,
-        "piecewise": named(_IN_SPACE),
+def _data(variables: str) -> dict[str, Checker]:
+    return {
+        "value": by_type(formula(variables, NUMBER), dict=_field),
+        "formula": formula(variables, NUMBER),
+        "point": _place,
+        "line": by_type(listed(POINT, "a list of two or more points", 2), str=TEXT),
+        "interface": NAME,
+        "ball": CIRCLE,
+        "piecewise": named(by_type(_FORMULA, dict=_field)),
+        "field": _field,
     }
-    return one_or_more(table({**kinds, "scale": _NUMBER, **signals}, [list(kinds)], list(signals)))
 
 
-_WALL_VALUE = formula("xyzt", _NUMBER)
-_WALLS = {
-    "dirichlet": ({"value": _WALL_VALUE}, []),
-    "neumann": ({"flux": _WALL_VALUE}, []),
+def _datum(variables: str, signals: dict[str, Checker]) -> Checker:
+    kinds = _data(variables)
+    entry = with_signal(table({**kinds, "scale": NUMBER, **signals}, [list(kinds)]))
+
+    def check(value: Any, where: str) -> Any:
+        if isinstance(value, dict) and isinstance(value.get("field"), str) and "file" in value:
+            value = dict(value)
+            value["field"] = {"field": value["field"], "file": value.pop("file")}
+        return entry(value, where)
+
+    return one_or_more(check)
+
+
+_WALL_VALUE = by_type(formula("xyzt", NUMBER), dict=_field)
+_WALLS: dict[str, tuple[dict[str, Checker], list[str]]] = {
+    "dirichlet": ({"value": _WALL_VALUE, **SIGNALS}, []),
+    "neumann": ({"flux": _WALL_VALUE, **SIGNALS}, []),
     "robin": (
-        {"coefficient": formula("xyz", _NOT_NEGATIVE), "value": _WALL_VALUE},
-        [["coefficient"]],
+        {
+            "coefficient": by_type(formula("xyz", NOT_NEGATIVE), dict=_field),
+            "value": _WALL_VALUE,
+            **SIGNALS,
+        },
+        ["coefficient"],
+    ),
+    "inflow": ({"value": _WALL_VALUE, **SIGNALS}, []),
+    "sealed": ({}, []),
+    "open": ({}, []),
+    "reservoir": (
+        {"capacity": NOT_NEGATIVE, "inflow": formula("t", NUMBER), "initial": NUMBER, **SIGNALS},
+        [],
     ),
 }
-
-
-def _condition(value: Any, where: str) -> dict[str, Any]:
-    value = of_type("a table", dict)({"type": value} if isinstance(value, str) else value, where)
-    kind = choice(*_WALLS)
-    everything = {key: check for keys, _ in _WALLS.values() for key, check in keys.items()}
-    name = table({"type": kind, **everything, **_SIGNALS}, [["type"]])(value, where)["type"]
-    keys, required = _WALLS[name]
-    return table({"type": kind, **keys, **_SIGNALS}, required, list(_SIGNALS))(value, where)
+_CONDITION = with_signal(by_kind(_WALLS))
 
 
 def _boundary(value: Any, where: str) -> dict[str, Any]:
     """One condition for all walls, or a table of them by name."""
     by_name = isinstance(value, dict) and not isinstance(value.get("type"), str)
     if by_name and all(isinstance(entry, dict | str) for entry in value.values()):
-        return named(_condition)(value, where)
-    return {"*": _condition(value, where)}
+        return named(_CONDITION)(value, where)
+    return {"*": _CONDITION(value, where)}
 
 
 _MESH_KINDS = {
     "box": (
         {
-            "box": listed(_PAIR, "one [low, high] pair an axis", 1, 3),
+            "box": listed(PAIR, "one [low, high] pair an axis", 1, 3),
             "cells": one_or_more(whole(1, 10**7)),
         },
         "cells",
     ),
-    "file": ({"file": _TEXT}, "file"),
+    "file": ({"file": TEXT, "tags": one_or_more(TEXT)}, "file"),
     "outline": (
         {
             "outline": _SHAPE,
-            "size": _POSITIVE,
+            "size": POSITIVE,
             "segments": named(_POINTS),
             "regions": named(_SHAPE),
             "holes": named(_SHAPE),
@@ -160,9 +201,9 @@ _MESH_KINDS = {
 }
 _ANY_MESH = {
     "refine": whole(0, 12),
-    "grade": by_type(table({"towards": _POINTS, "gamma": _ORDER, "radius": _POSITIVE}), bool=_FLAG),
-    "subdomains": named(formula("xyz", _TEXT)),
-    "boundaries": named(formula("xyz", _TEXT)),
+    "grade": by_type(table({"towards": _POINTS, "gamma": ORDER, "radius": POSITIVE}), bool=FLAG),
+    "subdomains": named(formula("xyz", TEXT)),
+    "boundaries": named(formula("xyz", TEXT)),
 }
 
 
@@ -174,23 +215,104 @@ def _mesh(value: Any, where: str) -> dict[str, Any]:
 
 
 def _exact(value: Any, where: str) -> Any:
-    return value if value == "point_mass" else formula("xyzt", _NUMBER)(value, where)
+    return value if value == "point_mass" else formula("xyzt", NUMBER)(value, where)
+
+
+def _probes(value: Any, where: str) -> dict[str, Any]:
+    if isinstance(value, dict):
+        return named(_place)(value, where)
+    rule = "a table of points by name, or a list of the names of the mesh's points"
+    return {name: name for name in one_or_more(of_type(rule, str), rule)(value, where)}
+
+
+def _region(value: Any, where: str) -> Any:
+    """What a mean is taken over: a subdomain, a ball or a weight."""
+    if not isinstance(value, dict):
+        return NAME(value, where)
+    if "center" in value or "radius" in value:
+        ball = {key: entry for key, entry in value.items() if key != "name"}
+        value = {"ball": ball} | {key: value[key] for key in value.keys() - ball.keys()}
+    kinds = {"ball": CIRCLE, "weight": _FORMULA, "formula": _FORMULA, "subdomain": NAME}
+    return table({**kinds, "name": TEXT}, [list(kinds)])(value, where)
+
+
+def _parameter(value: Any, where: str) -> dict[str, Any]:
+    limit = number("a number", lambda x: x == x)
+    keys = {"start": NUMBER, "bounds": listed(limit, "[low, high]", 2, 2)}
+    spec = table(keys, [["start"]])(value if isinstance(value, dict) else {"start": value}, where)
+    low, high = spec.get("bounds", (-math.inf, math.inf))
+    if not low <= spec["start"] <= high or low == high:
+        raise Misfit(f"{where} needs low <= start <= high and low < high in its bounds.")
+    return spec
+
+
+def _parameters(value: Any, where: str) -> dict[str, Any]:
+    with scope(parameters={}):
+        parameters = named(_parameter)(value, where)
+    for name in parameters:
+        if not re.fullmatch(r"[A-Za-z]\w*", name, re.A) or name in (*"xyzte", "pi"):
+            raise Misfit(
+                f"a parameter cannot be named {name!r}. Use the letters a to z, digits and _, "
+                "and none of the names x, y, z, t, e and pi."
+            )
+    return parameters
+
+
+_MEASURED = number("a number, or nan", lambda x: not math.isinf(x))
+_OBSERVED = table(
+    {
+        "at": _place,
+        "mean": _region,
+        "flux": NAME,
+        "series": series(_MEASURED),
+        "times": listed(moment(NUMBER), "a list of times"),
+        "values": listed(_MEASURED, "a list of values"),
+        "sigma": by_type(POSITIVE, list=listed(POSITIVE, "a list of numbers"), str=TEXT),
+        "scale": number("a number other than 0", lambda x: math.isfinite(x) and x != 0),
+        "name": TEXT,
+    },
+    [["at", "mean", "flux"], ["series", "values"]],
+    ["series", "times"],
+)
+
+
+def _observed(value: Any, where: str) -> dict[str, Any]:
+    """The reader's keys may also stand beside ``series``, or with ``file`` in its place."""
+    spec = dict(of_type("a table", dict)(value, where))
+    if isinstance(spec.get("series", ""), str) and spec.keys() & READER and "values" not in spec:
+        file = {"file": spec["series"]} if "series" in spec else {}
+        spec["series"] = file | {key: spec.pop(key) for key in READER if key in spec}
+    with scope(parameters={}):  # what was measured stays as it is while a fit varies them
+        spec = _OBSERVED(spec, where)
+    if "values" in spec:
+        times, values = spec.pop("times", []), spec.pop("values")
+        if len(times) != len(values):
+            raise Misfit(f"{where} has {len(times)} times and {len(values)} values.")
+        spec["series"] = [list(pair) for pair in zip(times, values, strict=True)]
+    return spec
 
 
 _KEYS = {
-    "alpha": _ORDER,
-    "memory": _memory,
+    "parameters": _parameters,
+    "start": as_date,
+    "time_unit": as_unit,
+    "alpha": by_type(ORDER, dict=named(ORDER)),
+    "memory": memory,
     "times": _times,
     "mesh": _mesh,
+    "radial": number("a number from 1 to 3", lambda n: 1 <= n <= 3),
     "initial": _datum("xyz", {}),
-    "source": _datum("xyzt", _SIGNALS),
-    "diffusivity": _coefficient(_POSITIVE, matrix=True),
-    "capacity": _coefficient(_POSITIVE),
-    "reaction": _coefficient(_NOT_NEGATIVE),
+    "source": _datum("xyzt", SIGNALS),
+    "diffusivity": _by_subdomain(by_type(formula("xyz", POSITIVE), list=_MATRIX)),
+    "capacity": _by_subdomain(formula("xyz", POSITIVE)),
+    "reaction": _by_subdomain(formula("xyz", NOT_NEGATIVE)),
+    "velocity": _by_subdomain(_VECTOR),
     "boundary": _boundary,
+    "accuracy": number("a number between 0 and 1, such as 1e-6", lambda x: 0 < x < 1),
+    "check": FLAG,
     "degree": whole(1, 10),
     "split": whole(0, 8),
-    "shift": by_type(_NOT_NEGATIVE, str=choice("auto")),
+    "shift": by_type(NOT_NEGATIVE, str=choice("auto")),
     "steady_mesh": by_type(_mesh, str=choice("graded")),
     "method": choice("contour", "bdf"),
     "contour": table(
@@ -202,21 +324,38 @@ _KEYS = {
     ),
     "bdf": table({"order": whole(1, 6), "steps": whole(1, 10**6)}),
     "exact": _exact,
-    "probes": named(_POINT),
-    "probe_file": _file(),
+    "probes": _probes,
+    "probe_file": PROBE_FILE,
+    "observed": one_or_more(_observed),
     "output": table(
         {
             "field_times": _times,
-            "paraview": _FLAG,
-            "pictures": _FLAG,
-            "animation": _FLAG,
-            "mass": _FLAG,
-            "norm": _FLAG,
-            "mean_squared_displacement": _FLAG,
-            "mean": one_or_more(_NAME),
-            "flux": one_or_more(_NAME),
+            "paraview": FLAG,
+            "pictures": FLAG,
+            "animation": FLAG,
+            "mass": FLAG,
+            "norm": FLAG,
+            "mean_squared_displacement": FLAG,
+            "mean": one_or_more(_region),
+            "flux": one_or_more(NAME),
         }
     ),
 }
 checkers.TOP_LEVEL.update(_KEYS)
-check_case = table(_KEYS, [["alpha", "memory"], ["times"], ["mesh"]])
+
+
+def check_case(value: Any, where: str, values: Mapping[str, float] | None = None) -> dict[str, Any]:
+    """With these values of the parameters, and the starts of the others."""
+    written = table(dict.fromkeys(_KEYS, unchecked))(value, where)
+    first = {
+        k: _KEYS[k](written[k], k) for k in ("parameters", "start", "time_unit") if k in written
+    }
+    if "start" in first and "time_unit" not in first:
+        raise Misfit('start needs time_unit, the unit of t, such as time_unit = "day".')
+    starts = {name: spec["start"] for name, spec in first.get("parameters", {}).items()}
+    calendar = Calendar(first["start"], first["time_unit"]) if "start" in first else None
+    required = [["alpha", "memory"], ["mesh"]] + [["times"]] * (not written.get("observed"))
+    with scope(
+        parameters={**starts, **(values or {})}, calendar=calendar, radial="radial" in written
+    ):
+        return table(_KEYS, required)(written, where)

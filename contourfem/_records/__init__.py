@@ -1,5 +1,11 @@
 """Series and lists of points, from tables as people save them. No methods."""
 
-from .csv_input import read_probes, read_series
+from .calendar import UNITS, Calendar, as_date, as_unit
+from .probes import read_probes
+from .series import Record, read_record, read_series
+from .stamps import is_date
 
-__all__ = ["read_probes", "read_series"]
+__all__ = [
+    "Calendar", "Record", "UNITS", "as_date", "as_unit", "is_date", "read_probes", "read_record",
+    "read_series",
+]  # fmt: skip

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 _PATTERNS = {
@@ -12,11 +12,18 @@ _PATTERNS = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = str.maketrans("−\u00a0\u202f０１２３４５６７８９．", "-  0123456789.")
+
+
+class Stored(str):
+    """A workbook's number, which no decimal mark can put in doubt."""
 
 
 def value(text: str, mark: str) -> float | None:
     """With this decimal mark; the other one, a space or an apostrophe may group thousands."""
-    text = text.replace("\u2212", "-").replace("\u00a0", " ").replace("\u202f", " ")
+    if isinstance(text, Stored):
+        return float(text) if math.isfinite(float(text)) else None
+    text = text if text.isascii() else text.translate(_PLAIN)
     if not _PATTERNS[mark].fullmatch(text) or text.endswith(","):
         return None
     digits = re.sub(rf"[^0-9eEdD+\-{mark}]", "", text).replace(",", ".").lower().replace("d", "e")
@@ -27,16 +34,40 @@ def is_numeral(text: str) -> bool:
     return value(text, ".") is not None or value(text, ",") is not None
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
-    """The mark that some cell proves. ``cells`` come with their line numbers."""
+def values(texts: Sequence[str], mark: str) -> list[float]:
+    """NaN for what is not a finite number."""
+    other = "," if mark == "." else "."
+
+    def one(text: str) -> float:
+        if other not in text and "_" not in text:
+            try:
+                number = float(text.replace(",", "."))
+                return number if math.isfinite(number) else math.nan
+            except ValueError:
+                pass
+        found = value(text, mark) if text else None
+        return math.nan if found is None else found
+
+    return list(map(one, texts))
+
+
+def decimal_mark(lines: Sequence[int], columns: Sequence[Sequence[str]], delimiter: str) -> str:
+    """The mark that some cell proves."""
     proofs: dict[str, tuple[int, str]] = {}
     doubtful = None
-    for line, text in cells:
-        point, comma = value(text, "."), value(text, ",")
-        if (point is None) != (comma is None):
-            proofs.setdefault("." if comma is None else ",", (line, text))
-        elif point != comma and ("," in text or delimiter == ";"):
-            doubtful = doubtful or (line, text)
+    present = {mark for mark in ".," for column in columns if mark in "".join(column)}
+    for column in columns if present else ():
+        for line, text in zip(lines, column, strict=True):
+            if len(present) == 1 and proofs:
+                break
+            # Only a cell with the other mark can prove that one.
+            if ("," not in text and "." in proofs) or ("." not in text and "," in proofs):
+                continue
+            point, comma = value(text, "."), value(text, ",")
+            if (point is None) != (comma is None):
+                proofs.setdefault("." if comma is None else ",", (line, text))
+            elif point != comma and ("," in text or delimiter == ";"):
+                doubtful = doubtful or (line, text)
     if len(proofs) == 2:
         (first, a), (second, b) = sorted(proofs.values())
         raise ValueError(
@@ -45,7 +76,6 @@ def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
     if not proofs and doubtful:
         raise ValueError(
             f"line {doubtful[0]}: {doubtful[1]!r} may have a decimal mark or a thousands "
-            'separator. Say which mark is decimal: { file = "...", decimal = "," } or '
-            'decimal = ".".'
+            'separator. Say which mark is decimal, with decimal = "," or decimal = ".".'
         )
     return next(iter(proofs), ".")

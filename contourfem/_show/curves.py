@@ -1,6 +1,7 @@
 """Plots of numbers against time, mesh size or the complex plane."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,26 @@ def against_time(times: Array, lines: Lines, label: str, ax: Any, marker: str = 
     if 0 < len(lines) <= _MOST_LABELS:
         canvas.legend(ax, handles, [name for name, _ in lines])
     return ax
+
+
+def add_dates(ax: Any, start: datetime, seconds: float) -> None:
+    """Dates along the top of an axis of t, whose unit has so many seconds."""
+    from matplotlib import dates
+
+    origin, days = float(dates.date2num(start)), seconds / 86400
+    if ax.get_xscale() == "log":  # round dates would crowd at its end
+        top = ax.secondary_xaxis("top")
+        low, high = ax.get_xlim()
+        ticks = np.geomspace(low, high, 9)[1::2]
+        style = "%Y-%m-%d" if ticks[0] * days > 3 else "%Y-%m-%d\n%H:%M:%S"
+        moments = dates.num2date(origin + ticks * days, start.tzinfo)
+        top.set_xticks(ticks, [moment.strftime(style) for moment in moments])
+        top.set_xticks([], minor=True)
+        return
+    top = ax.secondary_xaxis("top", (lambda t: origin + t * days, lambda d: (d - origin) / days))
+    locator = dates.AutoDateLocator(start.tzinfo, minticks=3, maxticks=7)
+    top.xaxis.set_major_locator(locator)
+    top.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, start.tzinfo))
 
 
 def differences(times: Array, lines: Lines, ax: Any) -> Any:

@@ -37,13 +37,23 @@ def probe_points(grid: Grid, probes: Mapping[str, Any]) -> Array:
     """Shape (dim, n). A probe that is not in the mesh is named."""
     if not isinstance(probes, Mapping):
         raise TypeError(f"probes must be a dict {{name: point}}, got {type(probes).__name__}.")
-    points = {name: point(f"The probe {name!r}", x) for name, x in probes.items()}
-    for name, x in points.items():
-        if len(x) != grid.dim:
-            raise ValueError(
-                f"The probe {name!r} is {show_point(x)}, but the mesh is {grid.dim}-dimensional."
-            )
+    points = {name: _row(grid, f"The probe {name!r}", x) for name, x in probes.items()}
     rows = np.array(list(points.values())).reshape(-1, grid.dim)
     for i in np.flatnonzero(search(grid, rows)[0] < 0)[:1]:
         locate(grid, rows[i : i + 1], f"The probe {list(points)[i]!r} at")
     return rows.T
+
+
+def _row(grid: Grid, what: str, x: Any) -> Array:
+    """From the mesh's coordinates, those of its file, or the name of one of its points."""
+    if isinstance(x, str):
+        if len(rows := grid.rows(x)) > 1:
+            raise ValueError(f"{what} needs one point, but the mesh has {len(rows)} named {x!r}.")
+        return rows[0]
+    x = point(what, x)
+    if len(x) != grid.dim and not (len(x) == 3 and grid.places.frame):
+        raise ValueError(f"{what} is {show_point(x)}, but the mesh is {grid.dim}-dimensional.")
+    try:
+        return grid.rows(np.reshape(x, (-1, 1)))[0]
+    except ValueError as error:
+        raise ValueError(f"{what}: {error}") from None

@@ -52,8 +52,14 @@ class Table(ABC):
         )
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Iterable[float]]) -> str:
-    """A title that a spreadsheet would run as a formula gets the apostrophe that marks text."""
+def csv_text(
+    header: Sequence[str], rows: Iterable[Iterable[float]], dates: Sequence[str] | None = None
+) -> str:
+    """A title that a spreadsheet would run as a formula gets the apostrophe that marks text.
+
+    ``dates`` make a last column, so that the others keep their places.
+    """
+    header = [*header, "date"] if dates else header
     titles = [
         "'" + t if t.lstrip()[:1] in tuple("=+-@") or t[:1] in tuple("\t\r") else t for t in header
     ]
@@ -63,10 +69,9 @@ def csv_text(header: Sequence[str], rows: Iterable[Iterable[float]]) -> str:
     csv.writer(
         text, lineterminator="\n", quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
     ).writerow(titles)
-    for row in rows:
-        text.write(
-            ",".join("" if math.isnan(value) else repr(float(value)) for value in row) + "\n"
-        )
+    for i, row in enumerate(rows):
+        cells = ["" if math.isnan(value) else repr(float(value)) for value in row]
+        text.write(",".join([*cells, dates[i]] if dates else cells) + "\n")
     return text.getvalue()
 
 

@@ -1,0 +1,102 @@
+"""Lists of named points."""
+
+import os
+import re
+
+from . import cells, numerals
+from .sheet import Sheet, open_sheet
+
+_NAME = ("name", "names", "id", "label", "probe", "well", "station", "point", "site", "location")
+_AXES = (
+    ("x", "easting", "east", "lon", "long", "longitude", "rechtswert", "ost", "oost"),
+    ("y", "northing", "north", "lat", "latitude", "hochwert", "nord", "noord"),
+    ("z", "elevation", "elev"),
+)
+
+
+def read_probes(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> dict[str, list[float]]:
+    """The coordinates come in the order x, y, z, whatever that of the columns."""
+    with open_sheet(path, 1, (), encoding, sheet) as table:
+        labels = [i for name in _NAME for i in table.titled(name)]
+        numeric = [
+            i
+            for i in table.numeric()
+            if i not in labels and (i or any(map(numerals.is_numeral, table.sample(i))))
+        ]
+        axes = _axis_columns(table, numeric)
+        if not 1 <= len(axes) <= 3:
+            raise ValueError("it needs one to three columns of coordinates. Title them x, y and z.")
+        others = [i for i in range(len(table.titles)) if i not in axes and table.sample(i)]
+        labels = (
+            labels
+            or [i for i in others if set(table.words(i)) & set(_NAME)]
+            or [i for i in others if i not in numeric and (table.titles[i] or not table.kinds[i])]
+            or [i for i in others[:1] if i == 0 and table.titles[0]]
+        )
+        return _points(table, labels[:1], axes, decimal)
+
+
+def _points(
+    sheet: Sheet, label: list[int], axes: list[int], decimal: str | None
+) -> dict[str, list[float]]:
+    for line, row in sheet.legend:  # a row of units has dashes too, but no name
+        if label and row[label[0]].strip("-") and all(cells.is_gap(row[i]) for i in axes):
+            raise sheet.fault(line, axes[0], row[axes[0]], "a value is missing.")
+    lines, columns = sheet.read([*label, *axes])
+    texts = columns[len(label) :]
+    mark = decimal or numerals.decimal_mark(lines, texts, sheet.page.delimiter)
+    probes: dict[str, list[float]] = {}
+    for line, *row in zip(lines, *columns, strict=True):
+        if not any(row):
+            continue
+        name, point = row[0] if label else f"probe {len(probes) + 1}", row[len(label) :]
+        if len(point) == 3 and cells.is_gap(point[2]):  # only a mesh in 3D will miss it
+            point.pop()
+        numbers = [numerals.value(text, mark) for text in point]
+        for column, text, number in zip(axes, point, numbers, strict=False):
+            if number is None:
+                cause = "a value is missing." if cells.is_gap(text) else "it is not a number."
+                raise sheet.fault(line, column, text, cause)
+        if not name or name in probes:
+            raise ValueError(f"line {line}: the name {name!r} is empty or used twice.")
+        if line == lines[-1] and re.fullmatch(r"(?i)(grand )?total:?|sum:?", name):
+            raise ValueError(
+                f"line {line}: {name!r} looks like a sum, not a probe. Remove or rename it."
+            )
+        if sheet.page.guessed and re.search(r"[^\x00-\x7f]{3}|\ufffd|\w[¡-¿×÷]\w", name):
+            raise ValueError(
+                f"line {line}: the name {name!r} seems to be in another code page. Save the file "
+                'as UTF-8, or name it: { file = "...", encoding = "cp1251" }.'
+            )
+        probes[str(name)] = [number for number in numbers if number is not None]
+    return probes
+
+
+def _axis_columns(sheet: Sheet, free: list[int]) -> list[int]:
+    """By their titles, or by a word in them, as in x_m; or else the free columns in order."""
+    names = list(_AXES)
+    words = {word for i in free for word in sheet.words(i)}
+    if {"e", "n"} <= words:  # one of them alone may mean anything
+        names[:2] = (*names[0], "e"), (*names[1], "n")
+    if not words & {*names[0], *names[1]} and words & {"r", "radius"}:
+        names[0] = ("r", "radius")
+    axes = [[i for name in group for i in sheet.titled(name)][:1] for group in names]
+    axes = [
+        found or [i for i in free if set(sheet.words(i)) & set(group[: 1 if last else None])]
+        for found, group, last in zip(axes, names, (False, False, True), strict=True)
+    ]
+    if sheet.titled("x") and not sheet.titled("y"):  # beside a bare x, "y factor" is no coordinate
+        axes[1] = [i for i in axes[1] if len(sheet.words(i)) == 1]
+    if axes[0] and all(len(found) <= 1 for found in axes):
+        return [found[0] for found in axes if found]
+    if axes[0] or (axes[1] and axes[1] != free[1:2]) or (axes[2] and axes[2] != free[-1:]):
+        raise ValueError(
+            f"it is not clear which of {sheet.titles} are the coordinates. Title them x, y and z."
+        )
+    return free

@@ -1,0 +1,160 @@
+"""The rows of a text file or a workbook, one at a time."""
+
+import csv
+import gzip
+import io
+import re
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import islice
+from pathlib import Path
+
+from .._text import CODE_PAGE, decode, encoding_of, read_bytes
+from . import cells, workbook
+from .numerals import Stored
+
+#: Of a file, and of what it expands to.
+MAX_BYTES = 200_000_000
+#: The layout is found from so many rows, or from fewer that have so many cells.
+HEAD_ROWS, HEAD_CELLS = 1000, 50_000
+# They are seldom there by chance, unlike commas and spaces.
+_SURE_DELIMITERS = "\t;|"
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True)
+class Page:
+    """A text file, or one sheet of a workbook."""
+
+    #: Each call starts again. The cells may have blanks around them.
+    rows: Callable[[], Iterator[Row]]
+    #: Empty for a workbook, and ``name`` is empty for a text file.
+    delimiter: str = ""
+    name: str = ""
+    #: Whether the encoding was taken to be Windows' Western code page.
+    guessed: bool = False
+
+    def head(self) -> tuple[list[Row], bool]:
+        """The first rows that are not empty, trimmed, and whether they are all."""
+        rows: list[Row] = []
+        count = 0
+        for line, row in self.rows():
+            if any(row := [trim(cell) for cell in row]):
+                if len(rows) == HEAD_ROWS or (count > HEAD_CELLS and len(rows) > 10):
+                    return rows, False
+                rows.append((line, row))
+                count += len(row)
+        return rows, True
+
+
+def trim(cell: str) -> str:
+    return cell if isinstance(cell, Stored) else cell.strip()
+
+
+def is_comment(row: list[str]) -> bool:
+    """A name such as #1 may start with # too, but then only numbers follow it."""
+    first = row[0].strip()
+    if not first.startswith(("#", "%", "//")) or cells.is_gap(first):
+        return False
+    rest = [cell.strip() for cell in row[1:] if cell.strip()]
+    return not (re.fullmatch(r"#\w+", first) and rest and all(map(cells.kind, rest)))
+
+
+def pages(path: Path, encoding: str | None, sheet: str | int | None, least: int) -> list[Page]:
+    """``least`` is how many numbers or dates a row of data has."""
+    data = _unpacked(read_bytes(path, MAX_BYTES))
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ValueError("it is an old or a locked workbook. Save it as .xlsx or CSV.")
+    if data.startswith(b"PK\x03\x04"):
+        return [Page(rows, name=name) for name, rows in workbook.sheets(data, sheet).items()]
+    if sheet is not None:
+        raise ValueError("it is not a workbook, and has no sheets. Leave sheet out.")
+    text = unicodedata.normalize("NFC", decode(data, encoding)).replace("\u00a0", " ")
+    text = text.replace("\u200b", "").replace("\ufeff", "")
+    delimiter = _delimiter(text, least)
+    guessed = encoding is None and encoding_of(data) == CODE_PAGE
+    return [Page(partial(_split, text, delimiter), delimiter, guessed=guessed)]
+
+
+def _unpacked(data: bytes) -> bytes:
+    """The one file in a gzip or zip archive. A workbook stays as it is."""
+    too_large = f"it expands to more than the limit of {MAX_BYTES // 10**6} MB."
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+            if len(data) > MAX_BYTES:
+                raise ValueError(too_large)
+        if not data.startswith(b"PK\x03\x04"):
+            return data
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        # zipfile gives no more of a member than the size that it declares.
+        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+            raise ValueError(too_large)
+        names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        if "[Content_Types].xml" in names:
+            return data
+        if len(names) != 1 or (data := archive.read(names[0])).startswith(b"PK\x03\x04"):
+            raise ValueError("it is neither an .xlsx workbook nor a zip of one text file.")
+        return data
+    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        raise ValueError(f"it is a damaged archive or workbook ({error}).") from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    """In blocks, as a list of all would take several times the text's memory."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + 2**16) + 1 or len(text)
+        yield from io.StringIO(text[start:stop])
+        start = stop
+
+
+def _split(text: str, delimiter: str) -> Iterator[Row]:
+    lines = _lines(text)
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    line = 0
+    try:
+        for row in reader:
+            if reader.line_num > line + 1 and _swallows(row, delimiter):
+                raise ValueError(f"line {line + 1} opens a quote, and does not close it.")
+            if row:
+                yield line + 1, row
+            line = reader.line_num
+    except csv.Error:
+        raise ValueError(f"line {line + 1} is too long, or does not close a quote.") from None
+
+
+def _swallows(row: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds rows of data, and is not a remark."""
+    inner = [line.split(delimiter) for cell in row for line in cell.split("\n")[1:50]]
+    return delimiter == " " or any(
+        len(parts) > 1 and any(cells.kind(part.strip()) for part in parts) for parts in inner
+    )
+
+
+def _delimiter(text: str, least: int) -> str:
+    """The one that splits the rows into numbers and dates."""
+    lines = islice(_lines(text[: 10 * HEAD_CELLS]), HEAD_ROWS)
+    sample = [line.strip("\n")[:50_000] for line in lines if not re.match(r"\s*#\D", line)]
+    kind = cache(cells.kind)
+    shares: dict[str, list[float]] = {}
+    for delimiter in _SURE_DELIMITERS + ", ":
+        shares[delimiter] = []
+        for line in (line for line in sample if delimiter in line):
+            line = " ".join(line.split()) if delimiter == " " else line
+            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            filled = [cell.strip() for cell in row if not cells.is_gap(cell.strip())]
+            typed = sum(kind(cell) is not None for cell in filled)
+            enough = typed >= least or 0 < typed == len(filled)
+            if len(row) > 1 and enough and (delimiter != " " or 3 * typed >= len(row)):
+                shares[delimiter].append(typed / len(filled))
+    sure = max(_SURE_DELIMITERS, key=lambda delimiter: len(shares[delimiter]))
+    if 4 * len(shares[sure]) > max(map(len, shares.values())):
+        return sure
+    return max("\t, ", key=lambda delimiter: sum(shares[delimiter]))
