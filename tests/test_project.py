@@ -69,7 +69,13 @@ def test_the_docs_cover_the_interface_and_the_format():
         assert re.search(rf"`(\w+\.)?{name}\b", DOCS["api.md"]), name
         assert name in cf.plot.__all__ + cf.exact.__all__ or getattr(cf, name)
     page = DOCS["problem-files.md"]
-    for word in [*schema._KEYS, *schema._SIGNALS, *schema._ANY_MESH, *formula.FUNCTIONS]:
+    for word in [
+        *schema._KEYS,
+        *schema.SIGNALS,
+        *schema._WALLS,
+        *schema._ANY_MESH,
+        *formula.FUNCTIONS,
+    ]:
         assert re.search(rf"\b{word}\b", page), word
     assert schema.check_case(tomllib.loads(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]), "")
 
