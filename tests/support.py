@@ -39,6 +39,13 @@ CASES = {
 #: For tests in which a coarse mesh is on purpose.
 coarse = pytest.mark.filterwarnings("ignore:The mesh cannot resolve")
 
+METHODS = {
+    "krylov": cf.Contour(solver="krylov"),
+    "direct": cf.Contour(solver="direct"),
+    "bdf": cf.BDF(4, 256),
+}
+each_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
+
 
 def reference_values():
     """By case and alpha, then by time: the points and the exact values."""
