@@ -4,8 +4,8 @@ The names in ``__all__`` are the whole public interface. They load on first use,
 command line can answer without importing the solver.
 """
 
+import typing as _typing
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -22,7 +22,9 @@ __all__ = [
     "compare", "convergence", "exact", "plot", "write_paraview", "write_probes",
 ]  # fmt: skip
 
-if _TYPE_CHECKING:
+# mypy reads imports under its own flag last, and would then take solve for the module of that name.
+_CHECKING = _typing.TYPE_CHECKING
+if _CHECKING:
     from . import exact, plot
     from ._errors import AccuracyError, AccuracyWarning
     from ._mesh import box_mesh, grade, polygon_mesh, refine
@@ -48,7 +50,7 @@ if _TYPE_CHECKING:
     from ._show import compare, convergence, write_paraview, write_probes
     from ._solve import Solution, solve, sweep
     from ._time import BDF, Contour
-else:  # hidden from type checkers, which would take any misspelt name for a good one
+if not _typing.TYPE_CHECKING:  # a type checker would take any misspelt name for a good one
     _ROOMS = ("_errors", "_mesh", "_problem", "_mesh_files", "_records", "_time", "_solve", "_show")
 
     def __getattr__(name: str) -> object:

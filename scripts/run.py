@@ -3,9 +3,12 @@
 import argparse
 import hashlib
 import os
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
+import textwrap
 import venv
 from pathlib import Path
 
@@ -28,6 +31,7 @@ TASKS = {
     "benchmark": ("fast,benchmark", ["scripts/benchmark.py"]),
     "package": ("", []),
 }
+MYPY_FLAGS = "--warn-unused-ignores --ignore-missing-imports --allow-redefinition"
 
 
 def python(environment: Path, *arguments: object, cwd: Path = ROOT) -> None:
@@ -60,7 +64,29 @@ def check_package() -> None:
             python(fresh, "-m", "pip", "install", "--quiet", source, cwd=folder)
             for command in TASKS["example"][1]:
                 python(fresh, *command.split(), cwd=folder)
+            if isinstance(source, Path):
+                check_types(fresh, folder)
             python(fresh, "-m", "pip", "uninstall", "--quiet", "--yes", "contourfem", cwd=folder)
+
+
+def check_types(environment: Path, folder: Path) -> None:
+    """mypy must pass the Python of the README and the docs, and find a user's mistakes."""
+    python(environment, "-m", "pip", "install", "--quiet", "mypy")
+    scripts = write_user_scripts(folder)
+    python(environment, "-m", "mypy", *MYPY_FLAGS.split(), *scripts, cwd=folder)
+
+
+def write_user_scripts(folder: Path) -> list[Path]:
+    readme = (ROOT / "README.rst").read_text("utf-8")
+    blocks = re.findall(r"code:: python\n\n((?:    .*\n|\n)+)", readme)
+    pages = {"readme": [textwrap.dedent(block) for block in blocks]}
+    for page in ("problems", "meshes"):
+        text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+        pages[page] = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    for name, blocks in pages.items():
+        (folder / f"{name}.py").write_text("\n".join(blocks), "utf-8")
+    shutil.copy(ROOT / "tests" / "typed_user.py", folder)
+    return sorted(folder.glob("*.py"))
 
 
 def main() -> None:

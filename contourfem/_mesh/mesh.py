@@ -11,7 +11,7 @@ import skfem
 from numpy.typing import ArrayLike
 
 from .._checks import Array, integer
-from .grid import MAX_CELLS, Grid
+from .grid import MAX_CELLS, Grid, Mesh
 from .places import Places
 from .refine import bisect, halve
 from .save import save
@@ -25,7 +25,7 @@ class _Simplices(FastNumbering):
     def refined(self, times_or_ix: int | ArrayLike = 1) -> skfem.Mesh:
         """Refine so many times, or bisect the listed cells. Curves and names are kept."""
         if np.ndim(times_or_ix) == 0:
-            return refine(self, cast(int, times_or_ix))
+            return refine(cast(Mesh, self), cast(int, times_or_ix))
         return _refine_cells(self, times_or_ix)
 
     def save(
@@ -92,7 +92,7 @@ def to_mesh(grid: Grid) -> skfem.Mesh:
     )
 
 
-def refine(mesh: skfem.Mesh, times: int = 1) -> skfem.Mesh:
+def refine(mesh: Mesh, times: int = 1) -> Mesh:
     """Halve every edge, ``times`` times. Names and curved geometry are kept.
 
     In the plane, curved edges that follow a circle are laid on that circle anew, so the

@@ -6,13 +6,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import skfem
 
 from .._checks import Array, integer, point, positive, real_array
 from .arcs import bend
 from .generator import Figure, generate, session
 from .grading import grade
-from .grid import MAX_CELLS, Grid
+from .grid import MAX_CELLS, Grid, Mesh
 from .loci import Segment
 from .mesh import to_mesh
 from .simplex import determinant, length
@@ -29,7 +28,7 @@ def polygon_mesh(
     holes: Mapping[str, Any] | None = None,
     degree: int = 3,
     graded: bool = False,
-) -> skfem.Mesh:
+) -> Mesh:
     """Triangles of about ``size`` that follow every curve given. It needs the extra ``mesh``.
 
     outline

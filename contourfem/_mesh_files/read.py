@@ -11,7 +11,7 @@ import skfem
 
 from .._checks import Array, integer, show_point
 from .._errors import warn
-from .._mesh import Grid, to_mesh
+from .._mesh import Grid, Mesh, to_mesh
 from .._problem import Field
 from .._text import suggestion
 from . import abaqus, dolfin, exodus, gmsh, med, medit, nastran, netgen, tetgen, vtk, vtu, xdmf
@@ -40,7 +40,7 @@ _FORMATS: tuple[tuple[str, str, Callable[[Source], Contents]], ...] = (
 _SYMMETRIC = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 
 
-def read_mesh(path: FilePath, *, tags: FilePath | Iterable[FilePath] = ()) -> skfem.Mesh:
+def read_mesh(path: FilePath, *, tags: FilePath | Iterable[FilePath] = ()) -> Mesh:
     """A scikit-fem mesh from a file, whose ending tells its format.
 
     The formats are Gmsh, VTK, VTU, XDMF, Abaqus, Medit, MED, Exodus, Netgen, TetGen, Nastran and

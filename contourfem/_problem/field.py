@@ -4,11 +4,10 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-import skfem
 from numpy.typing import ArrayLike
 
 from .._checks import Array, real_array
-from .._mesh import Grid, length, locate, pull_back
+from .._mesh import Grid, Mesh, length, locate, pull_back
 
 # Weights without rational ratios, so that the centres of a lattice get keys of their own.
 _KEY = np.sqrt([1.0, 2.0, 3.0]) ** np.pi
@@ -31,7 +30,7 @@ class Field:
     """
 
     def __init__(
-        self, mesh: skfem.Mesh, values: ArrayLike, *, per: Literal["cell", "vertex"] | None = None
+        self, mesh: Mesh, values: ArrayLike, *, per: Literal["cell", "vertex"] | None = None
     ) -> None:
         if per not in (None, "cell", "vertex"):
             raise ValueError(f'per must be "cell" or "vertex", got {per!r}.')
