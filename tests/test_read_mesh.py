@@ -3,6 +3,7 @@
 import meshio
 import numpy as np
 import pytest
+from mesh_samples import sizes
 from support import ROOT, area, box, coarse, layered, volume
 
 import contourfem as cf
@@ -89,14 +90,6 @@ End
 def read(tmp_path, name, text, encoding="utf-8"):
     (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
     return cf.read_mesh(tmp_path / name)
-
-
-def sizes(mesh):
-    groups = ((mesh.subdomains, volume), (mesh.boundaries, area))
-    return [
-        {name: round(float(measure(mesh, name)), 6) for name in names or {}}
-        for names, measure in groups
-    ]
 
 
 @pytest.mark.parametrize(

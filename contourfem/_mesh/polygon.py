@@ -1,15 +1,16 @@
 """Fitted meshes of plane domains, made by gmsh."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._checks import Array, integer, point, positive, real_array
 from .arcs import bend
-from .generator import Figure, generate, session
+from .generator import Figure, generate
 from .grading import grade
 from .grid import MAX_CELLS, Grid, Mesh
 from .loci import Segment
@@ -17,15 +18,17 @@ from .mesh import to_mesh
 from .simplex import determinant, length
 
 _ON = 1e-7  # in a domain of size 1, a node this close to a curve is on it
+#: A list of vertices, or a circle as its center and its radius.
+Shape = ArrayLike | Sequence[ArrayLike]
 
 
 def polygon_mesh(
-    outline: Any,
+    outline: Shape,
     size: float,
     *,
-    segments: Mapping[str, Any] | None = None,
-    regions: Mapping[str, Any] | None = None,
-    holes: Mapping[str, Any] | None = None,
+    segments: Mapping[str, Shape] | None = None,
+    regions: Mapping[str, Shape] | None = None,
+    holes: Mapping[str, Shape] | None = None,
     degree: int = 3,
     graded: bool = False,
 ) -> Mesh:
@@ -35,7 +38,7 @@ def polygon_mesh(
         A shape: a list of vertices, or a circle ``(center, radius)``. Its boundary is named
         ``"outline"``, and a polygon's sides also ``"side0"``, ``"side1"`` and so on.
     segments
-        ``{name: list of points}``. Each polyline becomes named facets, for ``InterfaceDirac``.
+        ``{name: list of points, or a circle}``. Each becomes named facets, for ``InterfaceDirac``.
     regions
         ``{name: shape}``. Each becomes a subdomain, and its border facets of the same name.
     holes
@@ -48,7 +51,8 @@ def polygon_mesh(
     size, degree = positive("size", size), integer("degree", degree, 1, 10)
     outer = _shape("outline", outline)
     lines = {
-        str(name): _polyline(name, points) for name, points in _table("segments", segments).items()
+        str(name): (_shape if _is_circle(line) else _polyline)(f"segments[{name!r}]", line)
+        for name, line in _table("segments", segments).items()
     }
     inner, cut = (
         {
@@ -69,10 +73,9 @@ def polygon_mesh(
         name: shape.scaled(origin, scale)
         for name, shape in {"outline": outer, **lines, **inner, **cut}.items()
     }
-    with session(size / scale) as gmsh:
-        points, cells, subdomains, edges = generate(
-            gmsh, curves, list(lines), list(inner), list(cut)
-        )
+    points, cells, subdomains, edges = generate(
+        size / scale, curves, list(lines), list(inner), list(cut)
+    )
     grid = Grid(origin + scale * points, cells)
     grid.subdomains = subdomains
     facets = grid.find_facets(edges)
@@ -85,11 +88,7 @@ def polygon_mesh(
         if not on.any() or (name in inner and not len(subdomains[name])):
             raise ValueError(f"{name!r} lies outside the domain, or covers all of it.")
         grid.boundaries[name] = np.unique(facets[on.any(axis=0)])
-        if (
-            name in lines
-            and length(np.diff(ends[on.any(axis=0)], axis=1)).sum()
-            < (1 - _ON) * length(np.diff(shape.points, axis=0)).sum()
-        ):
+        if name in lines and _share(shape, ends[on.any(axis=0)]) < 1 - _ON:
             raise ValueError(f"The segment {name!r} leaves the domain, or runs over itself.")
         if shape.radius:
             arcs += [*grid.boundaries[name]]
@@ -100,10 +99,8 @@ def polygon_mesh(
     mesh = to_mesh(bend(grid, np.array(arcs, dtype=int), np.array(circles), max(degree, 2)))
     if graded:
         mesh = grade(mesh, degree=degree)
-        if lines:
-            mesh = grade(
-                mesh, np.vstack([line.points for line in lines.values()]), gamma=0.9 / degree
-            )
+        if vertices := [line.points for line in lines.values() if not line.radius]:
+            mesh = grade(mesh, np.vstack(vertices), gamma=0.9 / degree)
     return mesh
 
 
@@ -124,8 +121,12 @@ def _polyline(name: str, value: Any, least: int = 2) -> Figure:
     return Figure(points)
 
 
+def _is_circle(value: Any) -> bool:
+    return isinstance(value, list | tuple) and len(value) == 2 and np.ndim(value[1]) == 0
+
+
 def _shape(name: str, value: Any) -> Figure:
-    if isinstance(value, list | tuple) and len(value) == 2 and np.ndim(value[1]) == 0:
+    if _is_circle(value):
         centre = np.array([point(f"The center of {name}", value[0])])
         return Figure(
             _polyline(name, centre, 1).points, positive(f"The radius of {name}", value[1])
@@ -148,6 +149,14 @@ def _shape(name: str, value: Any) -> Figure:
 def _area(points: Array) -> float:
     offsets = points - points[0]
     return float(abs(determinant(np.stack([offsets[:-1], offsets[1:]], axis=1)).sum()) / 2)
+
+
+def _share(line: Figure, ends: Array) -> float:
+    """The share of a polyline or a circle that these mesh edges cover."""
+    chords = length(ends[:, 1] - ends[:, 0])
+    if line.radius:
+        return float(np.arcsin(chords / (2 * line.radius)).sum() / math.pi)
+    return float(chords.sum() / length(np.diff(line.points, axis=0)).sum())
 
 
 def _along(shape: Figure, ends: Array, closed: bool) -> Array:

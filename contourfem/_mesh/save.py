@@ -39,7 +39,7 @@ def save(
     )
     file_format = file_format or {".msh": "gmsh"}.get(path.suffix.lower())
     family = (file_format or path.suffix[1:].lower()).rstrip("0123456789")
-    if family in ("vtk", "vtu"):
+    if family in ("gmsh", "vtk", "vtu"):
         contents.points = np.pad(contents.points, ((0, 0), (0, 3 - dim)))
     if order > 2 and family not in ("gmsh", "vtk", "vtu"):
         raise ValueError(

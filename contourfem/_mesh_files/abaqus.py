@@ -6,9 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from .._checks import Array
@@ -16,6 +13,7 @@ from .abaqus_cards import Card, cards_of
 from .contents import AXISYMMETRIC, Block, Contents, alike
 from .numbers import Labels, integers, table
 from .source import Source, Unreadable
+from .weld import touching_parts
 
 # Element names, and their shapes by the number in the name.
 _FAMILIES = (
@@ -38,8 +36,6 @@ _FACES = {
 }
 _GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 _LABELS = 10**12  # each instance's labels are counted from a multiple of this
-_SAME_POINT = 1e-6  # as a share of the coordinates, which Abaqus holds in single precision
-_NEIGHBOURS = 9  # at most eight blocks meet at a corner
 
 
 @dataclass
@@ -145,7 +141,12 @@ class _Model:
         blocks = [Block(shape, nodes.find(rows[:, 1:])) for shape, rows in self.elements]
         if any((block.nodes < 0).any() for block in blocks):
             raise Unreadable("an element uses a node that is not defined: it may be truncated.")
-        twins = self._joined(points, labels // _LABELS, blocks)
+        twins = touching_parts(points, labels // _LABELS, blocks)
+        if joints := np.count_nonzero(np.bincount(twins) > 1):
+            self.notes.append(
+                "instances touch but share no node. They are joined into one body at the "
+                f"{joints} places where their nodes coincide."
+            )
         for block in blocks:
             block.nodes = twins[block.nodes]
         elements = Labels(np.concatenate([rows[:, 0] for _, rows in self.elements]))
@@ -284,34 +285,6 @@ class _Model:
             else s.name: s.labels
             for s in sets
         }
-
-    def _joined(self, points: Array, owners: Array, blocks: list[Block]) -> Array:
-        """For each node, the one that stands for it where instances touch."""
-        twins = np.arange(len(points))
-        used = np.flatnonzero(
-            np.bincount(np.concatenate([block.nodes.ravel() for block in blocks]))
-        )
-        if owners[used[0]] == owners[used[-1]]:
-            return twins
-        edges = np.vstack(
-            [points[block.nodes[:, 0]] - points[block.nodes[:, 1]] for block in blocks]
-        )
-        shortest = np.linalg.norm(edges[edges.any(axis=1)], axis=1).min(initial=np.inf)
-        reach = min(_SAME_POINT * np.abs(points[used]).max(), shortest / 100)
-        near = KDTree(points[used]).query(points[used], _NEIGHBOURS, distance_upper_bound=reach)[1]
-        rows, columns = np.nonzero(near < len(used))
-        first, second = used[rows], used[near[rows, columns]]
-        if (apart := owners[first] != owners[second]).any():
-            links = coo_array(
-                (np.ones(apart.sum()), (first[apart], second[apart])), (len(points),) * 2
-            )
-            classes = connected_components(links, directed=False)[1]
-            twins = np.unique(classes, return_index=True)[1][classes]
-            self.notes.append(
-                f"instances touch but share no node. They are joined into one body at the "
-                f"{len(np.unique(twins[first[apart]]))} places where their nodes coincide."
-            )
-        return twins
 
 
 def _checked(labels: Array) -> Array:

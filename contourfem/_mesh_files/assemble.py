@@ -14,6 +14,7 @@ from .groups import name_groups
 from .landmarks import places_of
 from .solids import FACES, from_solids, ranking
 from .source import Unreadable
+from .weld import equal_points, pinched_edges
 
 _BEYOND = 1e-3  # look for other cells this share of a cell's height beyond each wall
 _SAME_VALUE = 1e-6  # as a share of the largest: pieces agree on the value at a vertex
@@ -36,6 +37,7 @@ class Assembly:
         self.numbers, distinct = _distinct(self.bodies, contents.points)
         #: The distinct cell that each simplex is a part of, in ascending order.
         self.parents: Array = np.empty(0, dtype=int)
+        self.count = sum(len(block.nodes) for block in distinct)
         #: The corners around each vertex that was added at the centre of a cell.
         self.centred: list[Array] = []
         self.grid = self._cut(distinct, points)
@@ -47,7 +49,7 @@ class Assembly:
     def cell_values(self, name: str) -> Array:
         parts = zip(self.numbers, self.bodies, strict=True)
         given = [(rows, block.arrays[name]) for rows, block in parts if name in block.arrays]
-        return spread(self.parents[-1] + 1, given)[self.parents]
+        return spread(self.count, given)[self.parents]
 
     def vertex_values(self, name: str) -> Array:
         given = self.contents.arrays[name]
@@ -69,12 +71,11 @@ class Assembly:
         uses = np.bincount(np.concatenate(nodes), minlength=len(contents.points))
         if not (np.abs(contents.points[uses > 0]) < 1e100).all():  # so that volumes are finite too
             raise Unreadable("it is damaged: some coordinates are not finite.")
-        self.twins = np.arange(len(uses))
-        if contents.in_pieces or uses.max() == 1:  # or each cell has its own points
-            order = np.lexsort(contents.points.T)
-            new = np.concatenate([[True], np.diff(contents.points[order], axis=0).any(axis=1)])
-            self.twins[order] = order[new][np.cumsum(new) - 1]
-            contents.blocks = [replace(b, nodes=self.twins[b.nodes]) for b in contents.blocks]
+        repeats = contents.in_pieces or uses.max() == 1  # or each cell has its own points
+        self.twins = equal_points(contents.points) if repeats else np.arange(len(uses))
+        bodies = [replace(b, nodes=self.twins[b.corners]) for b in contents.blocks if b.dim == dim]
+        self.twins = pinched_edges(contents.points, bodies)[self.twins]
+        contents.blocks = [replace(b, nodes=self.twins[b.nodes]) for b in contents.blocks]
         return uses > 0
 
     def _cut(self, blocks: list[Block], points: Array) -> Grid:
@@ -99,6 +100,10 @@ class Assembly:
             cells += len(block.nodes)
         simplices = np.vstack([part.vertices for part in parts])
         self.parents = np.concatenate([part.rows for part in parts])
+        if empty := self.count - np.count_nonzero(np.bincount(self.parents)):
+            self.contents.notes.append(
+                f"{empty} cells have collapsed to a face or an edge, and are left out."
+            )
         self.vertices = np.flatnonzero(np.bincount(simplices.ravel()))
         self.renumbered = np.full(count, len(self.vertices))
         self.renumbered[self.vertices] = np.arange(len(self.vertices))
@@ -113,10 +118,10 @@ class Assembly:
         for block, numbers in zip(self.bodies, self.numbers, strict=True):
             for name, rows in block.groups.items():
                 members[name].append(numbers[rows])
-        counts = np.bincount(self.parents)
+        counts = np.bincount(self.parents, minlength=self.count)
         ends = np.cumsum(counts)
         for name, parts in members.items():
-            if len(cells := _sorted_set(np.concatenate(parts))):
+            if counts[cells := _sorted_set(np.concatenate(parts))].any():
                 shifts = np.repeat(ends[cells] - np.cumsum(counts[cells]), counts[cells])
                 self.grid.subdomains[name] = shifts + np.arange(len(shifts))
 

@@ -96,7 +96,7 @@ def from_quads(block: Block, points: Array, order: int) -> Simplices:
     real = distinct(halves)  # some programs write a triangle as a quadrilateral with a node twice
     areas = determinant(corners[..., 1:, :] - corners[..., :1, :])
     areas = np.where(real, areas * np.sign(areas.sum(axis=2, keepdims=True)), np.inf)
-    smaller = np.where(real.any(axis=2), areas.min(axis=2), 0)
+    smaller = areas.min(axis=2)
     refuse_twisted(block, points, smaller.max(axis=1) <= 0)
     diagonal = (smaller[:, 1] > 1.001 * smaller[:, 0]).astype(int)
     rows, half = np.nonzero(real[np.arange(len(real)), diagonal])

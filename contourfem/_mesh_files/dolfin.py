@@ -79,6 +79,8 @@ def _indexed(parent: Element | None, keys: list[str]) -> Array:
 
 def _local(cells: Array, dim: int) -> Array:
     """DOLFIN's order within a cell whose vertices ascend: facet i lies opposite vertex i."""
+    if not 0 <= dim < cells.shape[1]:
+        raise Unreadable(f"its tags are of dimension {dim}, which the mesh does not have.")
     entities = list(combinations(range(cells.shape[1]), dim + 1))
     return np.array(entities[::-1] if dim else entities)
 

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from .._checks import Array, show_point
 from .contents import Block, Contents
 from .source import Unreadable
+from .weld import SAME_POINT
 
 # Cell arrays that are known to hold group numbers, best first.
 _TAG_ARRAYS = (
@@ -19,7 +20,6 @@ _TAG_ARRAYS = (
     "name_to_read",
 )
 _MAX_GROUPS = 2000  # an array with more values than this is a field
-_SAME_POINT = 1e-6  # as a share of the coordinates: a file of tags may have single precision
 # scikit-fem's numbering of each shape's facets.
 _SKFEM_SIDES = {
     "line": "0 1",
@@ -30,10 +30,14 @@ _SKFEM_SIDES = {
 }
 
 
-def add_tags(contents: Contents, tags: Contents) -> None:
-    """Add the cells of a file of tags, on the mesh's own points."""
+def add_tags(contents: Contents, tags: Contents, name: str) -> None:
+    """Add the cells of a file of tags, on the mesh's own points. Bare cells get the name."""
+    if not tags.blocks:
+        raise Unreadable("it has no cells.")
+    for block in tags.blocks:  # OpenGeoSys keeps indices into the whole mesh as bulk_element_ids
+        block.arrays = {k: a for k, a in block.arrays.items() if "bulk_" not in k and _is_whole(a)}
     if not any(block.arrays or block.groups for block in tags.blocks):
-        raise Unreadable("it holds no tags.")
+        tags.blocks = [block.name(name) for block in tags.blocks]
     if tags.dim > contents.dim:
         raise Unreadable("its cells have more dimensions than the mesh's. Swap the two files.")
     twins = np.arange(len(tags.points))
@@ -41,7 +45,7 @@ def add_tags(contents: Contents, tags: Contents) -> None:
         used = np.unique(np.concatenate([block.corners.ravel() for block in tags.blocks]))
         known = np.unique(np.concatenate([block.corners.ravel() for block in contents.blocks]))
         gaps, nearest = KDTree(contents.points[known]).query(tags.points[used])
-        if gaps.max() > _SAME_POINT * np.abs(contents.points[known]).max():
+        if gaps.max() > SAME_POINT * np.abs(contents.points[known]).max():
             where = show_point(tags.points[used[gaps.argmax()]])
             raise Unreadable(f"it belongs to another mesh: this one has no vertex at {where}.")
         twins[used] = known[nearest]
@@ -77,17 +81,21 @@ def name_groups(contents: Contents) -> None:
 def _holds_groups(key: str, blocks: list[Block]) -> bool:
     holders = [block for block in blocks if key in block.arrays]
     parts = [block.arrays[key] for block in holders]
-    if key == "gmsh:geometrical" or key.startswith("vtk") or any(part.ndim > 1 for part in parts):
+    if key == "gmsh:geometrical" or key.startswith("vtk"):
         return False
     known = key.lower() in _TAG_ARRAYS or any(block.tags for block in holders)
     alone = all(sum(a.ndim == 1 for a in block.arrays.values()) == 1 for block in holders)
     if not (known or alone or all(part.dtype.kind in "iu" for part in parts)):
         return False
-    values = np.unique(np.concatenate(parts))
-    if not (np.isfinite(values).all() and (values == np.round(values)).all()):
+    if not all(map(_is_whole, parts)):
         return False
+    values = np.unique(np.concatenate(parts))
     counts_cells = len(values) == sum(map(len, parts)) > 8
     return known or (not counts_cells and len(values) <= _MAX_GROUPS)
+
+
+def _is_whole(values: Array) -> bool:
+    return values.ndim == 1 and bool((values % 1 == 0).all())
 
 
 def _skfem_groups(block: Block) -> list[Block]:

@@ -120,10 +120,9 @@ def _assemble(source: Source, tags: FilePath | Iterable[FilePath] = ()) -> Assem
     for file in files or dolfin.companions(source):
         extra = Source(Path(file))
         with _blame(extra.path, "tags", "a file of tags"):
-            if extra.ending == ".xml":
-                add_tags(contents, dolfin.read_tags(extra, contents))
-            else:
-                add_tags(contents, _format(extra)[1](extra))
+            own = extra.ending == ".xml"
+            cells = dolfin.read_tags(extra, contents) if own else _format(extra)[1](extra)
+            add_tags(contents, cells, extra.path.stem)
     with _blame(source.path, "mesh"):
         return Assembly(contents)
 

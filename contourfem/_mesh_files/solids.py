@@ -53,7 +53,7 @@ def from_solids(block: Block, points: Array, order: int, ranks: Array) -> Simpli
             volumes[:, i] = determinant(np.diff(places[local], axis=1))
         total = volumes.sum(axis=1, keepdims=True)
         small = real & ~(volumes * np.sign(total) > least * np.abs(total))
-        return real, small.any(axis=1) | ~real.any(axis=1)
+        return real, small.any(axis=1)
 
     real, poor = pieces(every[:, 0], _SLIVER)
     doubtful = np.flatnonzero(poor)
@@ -80,6 +80,12 @@ def _faces(shape: str) -> list[list[int]]:
     return [[int(digit) for digit in face] for face in FACES[shape].split()]
 
 
+def edges_of(shape: str) -> list[tuple[int, ...]]:
+    """Of a quadrilateral, or of a solid that is no tetrahedron."""
+    faces = _faces(shape) if shape in FACES else [[0, 1, 2, 3]] * (shape == "quad")
+    return sorted({tuple(sorted((f[i - 1], f[i]))) for f in faces for i in range(len(f))})
+
+
 def _bulges(block: Block, points: Array) -> tuple[Array, Array]:
     """For cells of order 2: how far the middle of each edge of a tetrahedron leaves its chord.
 
@@ -87,9 +93,7 @@ def _bulges(block: Block, points: Array) -> tuple[Array, Array]:
     one of the cell's follows its face, or the mean of the cell's edges.
     """
     faces, count = _faces(block.shape), block.corners.shape[1]
-    edges = sorted(
-        {tuple(sorted((face[i - 1], face[i]))) for face in faces for i in range(len(face))}
-    )
+    edges = edges_of(block.shape)
     quads = [tuple(face) for face in faces if len(face) == 4]
     entities = [*edges, *quads, tuple(range(count))][: block.nodes.shape[1] - count]
     nodes = points[block.nodes] - points[block.nodes[:, :1]]

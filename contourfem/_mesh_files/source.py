@@ -14,6 +14,7 @@ from .._text import decode, read_bytes
 _MAX_BYTES = 4e9
 # Real meshes shrink 3 to 30 times, and small regular ones far more.
 _FREE_BYTES, _MAX_RATIO = 250e6, 100
+_A_FILE = 2500  # what it costs to open one, so that even tiny files cannot branch without end
 _MAX_DEPTH = 8  # of files that include files
 
 
@@ -78,16 +79,23 @@ class Source:
         self.spend(size)
         return dataset[part]
 
-    def beside(self, name: str) -> "Source":
-        """A file that this one names. If it came from another machine, look next to this one."""
+    def find(self, name: str) -> Path | None:
+        """A file that this one names. One from another machine may have its folder and its case."""
         path = self.path.parent / name.strip().replace("\\", "/")
-        for candidate in (path, self.path.parent / path.name):
-            if candidate.is_file():
-                if self.depth >= _MAX_DEPTH:
-                    raise Unreadable(f"it includes {name.strip()!r}, which includes itself.")
-                self.spend(_FREE_BYTES / 1e5)  # so that even empty files cannot branch without end
-                return replace(self, path=candidate, depth=self.depth + 1)
-        raise Unreadable(f"it needs the file {name.strip()!r}, which is missing. Put it beside it.")
+        if path.is_file():
+            return path
+        alike = [p for p in self.path.parent.iterdir() if p.name.lower() == path.name.lower()]
+        alike = [p for p in alike if p.name == path.name] or alike
+        return alike[0] if len(alike) == 1 and alike[0].is_file() else None
+
+    def beside(self, name: str) -> "Source":
+        path, name = self.find(name), name.strip()
+        if path is None:
+            raise Unreadable(f"it needs the file {name!r}, which is missing. Put it beside it.")
+        if self.depth >= _MAX_DEPTH:
+            raise Unreadable(f"it includes {name!r}, which includes itself.")
+        self.spend(_A_FILE)
+        return replace(self, path=path, depth=self.depth + 1)
 
     def spend(self, size: float) -> None:
         """To be called before so many bytes are made out of fewer."""

@@ -11,6 +11,7 @@ from .source import Source, Unreadable
 
 
 def read(source: Source) -> Contents:
+    source.path.stat()
     stem = source.path.stem
     (dim, attributes, *_), nodes = _rows(source.beside(f"{stem}.node"))
     (size, *_), cells = _rows(source.beside(f"{stem}.ele"))
@@ -23,7 +24,7 @@ def read(source: Source) -> Contents:
         body.tag(whole(regions))
     blocks = [body]
     for ending in ("face", "edge") if dim == 3 else ("edge", "poly"):
-        if source.path.with_name(f"{stem}.{ending}").is_file():
+        if source.find(f"{stem}.{ending}"):
             corners = 3 if ending == "face" else 2
             # TetGen lists the nodes of order 2 before the marker.
             column = 1 + (corners if size < 10 else 3 * corners - 3)
@@ -48,7 +49,7 @@ def _rows(source: Source) -> tuple[list[int], Array]:
         for line in re.sub(r"#.*", "", source.text()).replace(",", " ").split("\n")
         if line.strip()
     ]
-    if poly := source.path.suffix == ".poly":
+    if poly := source.ending == ".poly":
         lines = lines[1 + int(lines[0].split()[0]) :]
     count, *head = integers(lines[0]).tolist()
     body = lines[1 : 1 + count] if poly else lines[1:]

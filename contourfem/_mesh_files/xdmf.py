@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, fromstring
 import numpy as np
 
 from .._checks import Array
-from .contents import Contents, joined
+from .contents import Contents, joined, spread
 from .numbers import floats, integers, row_starts, table, whole
 from .source import Source, Unreadable, as_xml
 from .vtk_cells import blocks_of, one_row_each
@@ -92,8 +92,11 @@ class _File:
         arrays: dict[str, dict[str, Array]] = {"cell": {}, "node": {}}
         for attribute in self.children(grid, "Attribute"):
             centre = _option(attribute, "Center", default="node")
-            wanted = centre == "cell" or (centre == "node" and self.source.fields)
-            if wanted and _option(attribute, "ItemType") != "finiteelementfunction":
+            if _option(attribute, "ItemType") == "finiteelementfunction":
+                if self.source.fields and len(types) and (sizes == sizes[0]).all():
+                    cells = nodes[starts[:, None] + np.arange(sizes[0])]
+                    self._add_function(attribute, cells, len(points), arrays)
+            elif centre == "cell" or (centre == "node" and self.source.fields):
                 values, count = (
                     self._items(attribute)[0],
                     len(types if centre == "cell" else points),
@@ -110,6 +113,24 @@ class _File:
             numbered=True,
             names=self._names(grid),
         )
+
+    def _add_function(
+        self, attribute: Element, cells: Array, points: int, arrays: dict[str, dict[str, Array]]
+    ) -> None:
+        """From a checkpoint of FEniCS, which lists each cell's unknowns: its vertices' first."""
+        name, family = attribute.get("Name", ""), _option(attribute, "ElementFamily")
+        degree, corners = int(attribute.get("ElementDegree", 1)), cells.shape[1]
+        simplex = _option(attribute, "ElementCell") in ("interval", "triangle", "tetrahedron")
+        if not simplex or family != ("cg" if degree else "dg"):
+            return
+        unknowns, vector = self._items(attribute)[:2]
+        each = math.comb(degree + corners - 1, corners - 1)
+        values = vector.ravel()[whole(unknowns)].reshape(len(cells), -1, each)
+        if degree:
+            rows = values[..., :corners].swapaxes(1, 2).reshape(cells.size, -1)
+            arrays["node"][name] = spread(points, [(cells.ravel(), rows)])
+        else:
+            arrays["cell"][name] = values[..., 0]
 
     def _tree(self, source: Source) -> Element:
         if source.path not in self.trees:
