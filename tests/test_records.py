@@ -133,6 +133,7 @@ BODY = "2020-01-31,1.5\n2020-02-01,-2\n2020-03-01,30\n"
     [
         "Site:,Well 3\nFrom:,31-01-2020\nDepth,12.5\n\nDate,Level\n,m\n" + BODY,
         "id,x,y,built\n7,430.5,610.2,01-05-1999\n\ndate,level\n" + BODY,
+        "site id,date built,x\n7,01-05-1999,430.5\nwhen,level,flag\n" + BODY.replace("\n", ",1\n"),
         "# made on 2024-05-06\n# date, level\n#\n" + BODY,
         "date,level\n10d,8n\n" + BODY + "\nTotal,29.5\n3 rows, checked\n-----\nEnd of record\n",
         ",0\n" + BODY,
@@ -196,6 +197,7 @@ def test_values_that_only_resemble_codes(read):
         (BODY.replace("-0", "0").replace("-3", "3"), {"start": None}, "Dates need start"),
         (BODY.replace("02-01", "02-30"), {}, "line 2, .* not a date"),
         (BODY + "2020-03-0", {}, "line 4, .* not a date"),
+        (BODY + "#REF!,7\n", {}, "line 4, .* not a date"),
         (BODY + ",7\n", {}, "line 4, .* not a date"),
         (BODY + "date,rain\n2020-04-01,3\n", {}, "line 4"),
         (BODY + "2020-02-15,3\n", {}, "line 4: the time 2020-02-15 follows 2020-03-01"),

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 _PATTERNS = {
@@ -36,7 +37,13 @@ def is_numeral(text: str) -> bool:
 
 def values(texts: Sequence[str], mark: str) -> list[float]:
     """NaN for what is not a finite number."""
-    other = "," if mark == "." else "."
+    other, joined = "," if mark == "." else ".", "".join(texts)
+    if other not in joined and "_" not in joined:  # the usual, and quick
+        with suppress(ValueError):
+            plain = texts if mark == "." else [text.replace(",", ".") for text in texts]
+            numbers = list(map(float, plain))
+            if math.isfinite(sum(numbers)):
+                return numbers
 
     def one(text: str) -> float:
         if other not in text and "_" not in text:

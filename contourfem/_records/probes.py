@@ -1,5 +1,6 @@
 """Lists of named points."""
 
+import math
 import os
 import re
 
@@ -53,19 +54,22 @@ def _points(
     mark = decimal or numerals.decimal_mark(lines, texts, sheet.page.delimiter)
     probes: dict[str, list[float]] = {}
     for line, *row in zip(lines, *columns, strict=True):
-        if not any(row):
+        if not any(map(str.isalnum, "".join(row))):  # empty, or a rule
             continue
         name, point = row[0] if label else f"probe {len(probes) + 1}", row[len(label) :]
         if len(point) == 3 and cells.is_gap(point[2]):  # only a mesh in 3D will miss it
             point.pop()
-        numbers = [numerals.value(text, mark) for text in point]
+        numbers = numerals.values(point, mark)
         for column, text, number in zip(axes, point, numbers, strict=False):
-            if number is None:
+            if number != number:
                 cause = "a value is missing." if cells.is_gap(text) else "it is not a number."
                 raise sheet.fault(line, column, text, cause)
         if not name or name in probes:
             raise ValueError(f"line {line}: the name {name!r} is empty or used twice.")
         if line == lines[-1] and re.fullmatch(r"(?i)(grand )?total:?|sum:?", name):
+            sums = [sum(axis) for axis in zip(*probes.values(), strict=False)]
+            if sums and all(map(math.isclose, sums, numbers)):
+                break
             raise ValueError(
                 f"line {line}: {name!r} looks like a sum, not a probe. Remove or rename it."
             )
@@ -74,7 +78,7 @@ def _points(
                 f"line {line}: the name {name!r} seems to be in another code page. Save the file "
                 'as UTF-8, or name it: { file = "...", encoding = "cp1251" }.'
             )
-        probes[str(name)] = [number for number in numbers if number is not None]
+        probes[str(name)] = numbers
     return probes
 
 

@@ -56,9 +56,9 @@ def trim(cell: str) -> str:
 
 
 def is_comment(row: list[str]) -> bool:
-    """A name such as #1 may start with # too, but then only numbers follow it."""
+    """A name such as #1 starts with # too, and so does a spreadsheet's error."""
     first = row[0].strip()
-    if not first.startswith(("#", "%", "//")) or cells.is_gap(first):
+    if not first.startswith(("#", "%", "//")) or re.fullmatch(r"#(N/A|NV|[A-Z/0]+[!?])", first):
         return False
     rest = [cell.strip() for cell in row[1:] if cell.strip()]
     return not (re.fullmatch(r"#\w+", first) and rest and all(map(cells.kind, rest)))

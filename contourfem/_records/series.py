@@ -1,5 +1,6 @@
 """Records of one quantity against time."""
 
+import operator
 import os
 import re
 import reprlib
@@ -213,7 +214,8 @@ def _value_column(sheet: Sheet, clock: list[int], taken: list[int]) -> int:
 
 def _data(sheet: Sheet, columns: list[int]) -> tuple[list[int], list[list[str]]]:
     """Without remarks and the footer. A row that may be a damaged sample stays, to be refused."""
-    lines, (labels, *texts) = sheet.read([0, *columns])
+    lines, texts = sheet.read(columns if 0 in columns else [*columns, 0])
+    labels, texts = texts[[*columns, 0].index(0)], texts[: len(columns)]
     times, values = texts[0], texts[-1]
 
     def is_footer(row: int) -> bool:
@@ -227,6 +229,8 @@ def _data(sheet: Sheet, columns: list[int]) -> tuple[list[int], list[list[str]]]
     end = len(lines)
     while end and is_footer(end - 1):
         end -= 1
+    if all(values):
+        return lines[:end], [column[:end] for column in texts]
     kept = [
         bool(value) or (time != "" and (not time[0].isalpha() or cells.kind(time) is not None))
         for time, value in zip(times[:end], values, strict=False)
@@ -246,8 +250,9 @@ def _sigmas(
 
 def _direction(times: list[float], lines: list[int], calendar: Calendar | None) -> int:
     """1, or -1 if the newest row comes first."""
-    rising = sum(b > a for a, b in pairwise(times))
-    step = 1 if rising >= sum(b < a for a, b in pairwise(times)) else -1
+    if not (falls := sum(map(operator.gt, times, times[1:]))):
+        return 1
+    step = 1 if sum(map(operator.lt, times, times[1:])) >= falls else -1
     for i in (i for i, (a, b) in enumerate(pairwise(times)) if step * (b - a) < 0):
         pair = times[i : i + 2]
         before, after = calendar.texts(pair) if calendar else [f"{t:.12g}" for t in pair]

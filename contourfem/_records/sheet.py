@@ -277,8 +277,12 @@ def _likeliest_header(
             fits = fits and len(used) == len(shape) and len(titles) <= max(width, max(shape) + 2)
         return fits, any(map(_is_known, used)), not is_comment(rows[i][1]), named, i
 
-    best = max(range(max(start - _HEADER_ROWS, 0), start), key=score, default=None)
-    return best if best is not None and score(best)[0] else None
+    fitting: list[int] = []
+    for i in reversed(range(max(start - _HEADER_ROWS, 0), start)):
+        if fitting and sum(cells.kind(cell) is not None for cell in rows[i][1]) > 1:
+            break  # what stands higher belongs to another table
+        fitting += [i] * score(i)[0]
+    return max(fitting, key=score, default=None)
 
 
 def _titles(row: list[str], delimiter: str, shape: dict[int, str], width: int) -> list[str]:

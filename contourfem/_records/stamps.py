@@ -62,7 +62,7 @@ def split(text: str) -> tuple[str, str]:
             day, *parts, offset = found.groups()
             return day, ":".join(filter(None, parts)) + (offset or "")
         return text, ""
-    if colon > 8 and text[colon - 3] in " T" and text[-3] == ":":  # the usual, and quick
+    if colon > 8 and text[colon - 3] in " T" and (text[-3] == ":" or text[-1] in "ZM"):  # quick
         return text[: colon - 3], text[colon - 2 :]
     if found := _CLOCK.search(text, max(colon - 2, 0)):
         return f"{text[: found.start()].rstrip('Tt_,- ')} {text[found.end() :]}".strip(), found[0]

@@ -28,8 +28,6 @@ _COUNTS = {
     "a count of seconds since 1970": (3e8, 5e9, date(1970, 1, 1), DAY),
     "a count of milliseconds since 1970": (3e11, 5e12, date(1970, 1, 1), 1000 * DAY),
 }
-# YYYYMM, with the day, hour, minute and second as far as they go.
-_DIGITS = re.compile(r"(1[7-9]\d\d|2[01]\d\d)(0[1-9]|1[0-2])(?:([0-3]\d)([0-2]\d)?(\d\d)?(\d\d)?)?")
 
 
 @dataclass(frozen=True)
@@ -254,7 +252,9 @@ class Times:
         if self.sheet.kinds[column] == cells.DATE:
             pairs = map(stamps.split, self.texts[column])
         else:
-            pairs = map(_from_digits, self._numbers(column))
+            texts = self.texts[column]
+            plain = "".join(texts).isdecimal()
+            pairs = map(_from_digits, texts if plain else map("{:.15g}".format, self._numbers(column)))
         for day, hour in pairs:
             days.append(shared.setdefault(day, day))
             hours.append(shared.setdefault(hour, hour))
@@ -363,16 +363,17 @@ def _has_digits(sheet: Sheet, column: int, short: bool) -> bool:
     dated = [
         n
         for n in numbers
-        if (short or n > 1e7) and stamps.is_date(" ".join(_from_digits(n)).strip())
+        if (short or n > 1e7) and stamps.is_date(" ".join(_from_digits(f"{n:.15g}")).strip())
     ]
     return 4 * len(dated) >= 3 * len(numbers) > 0
 
 
-def _from_digits(number: float) -> tuple[str, str]:
-    if not number.is_integer() or not (found := _DIGITS.fullmatch(f"{number:.0f}")):
+def _from_digits(digits: str) -> tuple[str, str]:
+    """YYYYMM, with the day, hour, minute and second as far as they go."""
+    if len(digits) not in (6, 8, 10, 12, 14) or not digits.isdecimal():
         return "?", ""
-    year, month, day, hour, minute, second = found.groups()
-    return f"{year}-{month}-{day or 1}", f"{hour}:{minute or 0}:{second or 0}" if hour else ""
+    hour = f"{digits[8:10]}:{digits[10:12] or 0}:{digits[12:] or 0}" if digits[8:] else ""
+    return digits[:8] if digits[6:] else digits + "01", hour
 
 
 def _from_parts(parts: dict[str, str]) -> str:

@@ -1,5 +1,6 @@
 """A column of measured values, with its gaps, flags and codes for "missing"."""
 
+import heapq
 import math
 import re
 from collections.abc import Collection
@@ -11,10 +12,12 @@ from .sheet import Sheet
 # Codes that are seldom values, and codes that often are.
 _SURE = re.compile(r"-9{3,}(\.9*|\.25)?|9{4,}(\.9*)?|-(7{4,}|8{4,}|[67]999|3276[78]|214748364[78])")
 _LIKELY = re.compile(r"-?99(\.9*)?|-9\.9+|999(\.9*)?|7{4,}|8{4,}|32767|65535|-?1e\+[12]\d")
+_NUMERALS = str.maketrans("", "", "0123456789.,eE+-\n")
 _HUGE = 1e30  # the fill values of netCDF, GIS and MODFLOW start here
 # A sure code passes for a value if another is this close, and a likely one unless it is this
 # many times larger than all others.
 _NEAR, _FAR = 0.05, 10
+_ENDS = 4  # no file has more codes than this at one end of its range
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,8 @@ class Values:
 
     def unmarked(self) -> tuple[list[str], list[str]]:
         """The cells without flags or their common unit, and a note on the flags."""
-        if not re.search(r"[^\d.,eE+\-\n]|[eE]$", "\n".join(self.texts), re.M):
+        joined = "\n".join(self.texts) + "\n"
+        if not joined.translate(_NUMERALS) and "e\n" not in joined.lower():
             return self.texts, []
         found = {text: pair for text in set(self.texts) if (pair := cells.marked(text))}
         if not found:
@@ -72,10 +76,13 @@ class Values:
 
     def _refuse_codes(self, numbers: list[float]) -> None:
         """Codes lie at the ends of the range, so only those are looked at."""
-        ranked = sorted({number for number in numbers if number == number})
+        distinct = [number for number in set(numbers) if number == number]
+        ranked = sorted(
+            {*heapq.nsmallest(_ENDS + 1, distinct), *heapq.nlargest(_ENDS + 1, distinct)}
+        )
         suspects = {
             n
-            for n in ranked[:4] + ranked[-4:]
+            for n in ranked[:_ENDS] + ranked[-_ENDS:]
             if self._is_sure(n) or _LIKELY.fullmatch(f"{n:.12g}")
         }
         others = [number for number in ranked if number not in suspects]

@@ -1,0 +1,198 @@
+"""Dates, parameters, observations, fields and named places in problem files."""
+
+import csv
+import json
+import pickle
+import subprocess
+import sys
+
+import meshio
+import numpy as np
+import pytest
+from support import box, gap
+
+import contourfem as cf
+from contourfem._cli.build import Builder
+from contourfem._cli.case import load_case
+from contourfem._cli.main import main
+
+QUIET = "output.pictures = false\noutput.paraview = false\n"
+LINE = "mesh = { box = [[0, 1]], cells = 8 }\n"
+DATED = """alpha = 0.7
+start = 2021-03-01
+time_unit = "days"
+times = [2021-03-02T12:00:00, "3 March 2021", 4]
+probes.a = 0.25
+source = [
+    { value = 1, series = { file = "rate.csv", missing = -9999 } },
+    { value = 2, pulse = [2021-03-02, "2021-03-03 06:00"] },
+]
+"""
+FITTED = """alpha = "alpha"
+diffusivity = "7 * k * (1 + x)"
+reaction = "lambda"
+initial = { point = ["1 / 4 + shift"], scale = "sqrt(k)" }
+source = { formula = "k * x * exp(-t)" }
+boundary.left = { type = "robin", coefficient = "k", value = 1, series = "rate.csv" }
+boundary."*" = "dirichlet"
+time_unit = "hour"
+mesh = { box = [[0, "length"]], cells = 8 }
+
+[parameters]
+k = 0.1
+lambda = 2
+shift = 0
+length = 1
+alpha = { start = 0.9, bounds = [0.1, 1] }
+
+[[observed]]
+at = [0.5]
+series = { file = "h.csv", value = "head", unit = "minute" }
+sigma = "sd"
+scale = -2
+
+[[observed]]
+flux = "left"
+times = [0.25, 2]
+values = [1, nan]
+"""
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "rate.csv").write_text("t,q\n0,1\n5,3\n")
+    (tmp_path / "h.csv").write_text("t,head,sd\n30,-1,0.1\n30,-1.5,0.2\n60,-2,0.1\n")
+    return tmp_path
+
+
+def write(text):
+    with open("case.toml", "w", encoding="utf-8") as file:
+        file.write(text)
+    return "case.toml"
+
+
+def run(text, *arguments):
+    return main([*(arguments[:1] or ["run"]), write(text), "--out", "out", *arguments[1:]])
+
+
+def columns(name="probes.csv"):
+    with open(f"out/{name}", encoding="utf-8") as file:
+        return {title: cells for title, *cells in zip(*csv.reader(file), strict=True)}
+
+
+def check(problem, probes, **options):
+    """The probes of the last run are those of the Python interface."""
+    table = columns()
+    times = np.array(table["t"], float)
+    expected = cf.solve(problem, times, **options)(times, np.transpose(list(probes.values())))
+    assert gap(np.array([table[name] for name in probes], float).T, expected) < 1e-10
+
+
+def test_dates_go_in_and_come_out(folder):
+    (folder / "rate.csv").write_text("Date;Q\n28.02.2021;0\n02.03.2021;-9999\n06.03.2021;6\n")
+    assert run(DATED + LINE + "output = { mass = true, paraview = false }") == 0
+    sources = [cf.Source(1, cf.Series([-1, 5], [0, 6])), cf.Source(2, cf.Pulse(1, 2.25))]
+    check(cf.Problem(box(8, 1), 0.7, source=sources), {"a": [0.25]})
+    dates = ["2021-03-02 12:00:00", "2021-03-03 00:00:00", "2021-03-05 00:00:00"]
+    assert columns()["date"] == columns("integrals.csv")["date"] == dates
+    assert columns()["t"] == ["1.5", "2.0", "4.0"]
+    assert json.loads((folder / "out/run.json").read_text())["settings"]["start"] == "2021-03-01"
+    again = cf.read_series("out/probes.csv", start="2021-03-01", unit="day")
+    assert again.times.tolist() == [1.5, 2, 4]
+
+
+def test_dates_follow_the_zone_of_start():
+    text = 'start = "2021-03-27 12:00 Europe/Paris"\ntime_unit = "hour"\nalpha = 1\n'
+    text += "times = { from = 2021-03-27T17:00:00Z, to = 2021-03-28T12:00:00, step = 12 }\n"
+    assert run(text + LINE + QUIET) == 0
+    assert columns() == {
+        "t": ["6.0", "18.0", "23.0"],
+        "date": [f"2021-03-{d}:00:00+0{z}:00" for d, z in (("27 18", 1), ("28 07", 2), ("28 12", 2))],
+    }
+
+
+def test_a_problem_at_any_values_of_its_parameters(folder):
+    def problem(k=0.1, alpha=0.9, shift=0, length=1):
+        return cf.Problem(
+            cf.box_mesh([(0, length)], 8),
+            alpha,
+            diffusivity=lambda x: 7 * k * (1 + x[0]),
+            reaction=2,
+            initial=k**0.5 * cf.Dirac(0.25 + shift),
+            source=cf.Source(lambda x: k * x[0], lambda t: np.exp(-t)),
+            boundary={"left": cf.Robin(k, 1, cf.Series([0, 5], [1, 3])), "*": cf.Dirichlet()},
+        )
+
+    assert run(QUIET + FITTED) == 0
+    check(problem(), {"h head": [0.5]})
+    assert columns("integrals.csv")["t"] == ["0.25", "0.5", "1.0", "2.0"]
+    case = load_case(folder / "case.toml")
+    assert (case.starts["lambda"], case.bounds) == (2, {"alpha": (0.1, 1)})
+    model = pickle.loads(pickle.dumps(Builder(case)))
+    assert model(k=3).mesh is model().mesh
+    values = {"k": 0.3, "alpha": 0.5, "shift": 0.1, "length": 2}
+    found, expected = pickle.loads(pickle.dumps(model(**values))), problem(**values)
+    assert gap(*(cf.solve(p, 1, check=False)(1, [0.6]) for p in (found, expected))) < 1e-12
+    heads, flux = model.observations()
+    assert [heads[key] for key in ("times", "values", "sigma")] == [
+        [0.5, 0.5, 1],
+        [2, 3, 4],
+        [0.2, 0.4, 0.2],
+    ]
+    assert (heads["at"].tolist(), flux["flux"], flux["times"]) == ([0.5], "left", [0.25, 2])
+    with pytest.raises(ValueError, match=r"alpha must be a number in \(0, 1\], but 'alpha' is 2"):
+        model(alpha=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "old", "new", "message"),
+    [
+        (DATED, "start = 2021-03-01", "", "times[1] is a date, and so needs start and time_unit"),
+        (DATED, 'time_unit = "days"', "", "start needs time_unit"),
+        (DATED, '"days"', '"dys"', "time_unit must be one of"),
+        (DATED, "3 March 2021", "03/04/2021", "Write the year first"),
+        (DATED, "3 March 2021", "2021-02-30", "times[2] must be a date"),
+        (DATED, "3 March", "3 February", "times[2] is 3 February 2021, which is not after start"),
+        (DATED, "T12:00:00", "T12:00:00+01:00", "Give start with its zone"),
+        (DATED, "missing = -9999", 'value = "Rate"', "rate.csv, it has no column 'Rate'"),
+        (DATED, "probes.a", "probes.date", "cannot be named 'date'"),
+        (FITTED, "7 * k", "7 * kk", "unknown name 'kk'. Did you mean 'k'?"),
+        (FITTED, "shift = 0", "t = 0", "cannot be named 't'"),
+        (FITTED, "start = 0.9", "start = 0", "low <= start <= high"),
+        (FITTED, "at = [0.5]", 'at = ["k"]', "observed[1].at[1]: unknown name 'k'"),
+        (FITTED, "at = [0.5]", "", "'at' or 'mean' or 'flux' is missing in observed[1]"),
+        (FITTED, "[1, nan]", "[1]", "2 times and 1 values"),
+        (FITTED, 'reaction = "lambda"', 'reaction = { field = "r" }', "'r' needs its file"),
+        (FITTED, 'alpha = "alpha"', "memory = { exchnge = 1 }", "Did you mean 'exchange'?"),
+        (FITTED, 'alpha = "alpha"', 'memory = "abs(z)"', "holds for complex z"),
+        (FITTED, 'alpha = "alpha"', "memory = { order = 1, exchange = 2 }", "write a list"),
+        (FITTED, '"dirichlet"', '{ type = "open", value = 1 }', "unknown key 'value'"),
+        (FITTED, 'series = "rate.csv"', "steps = true", "true or false beside a series"),
+    ],
+)
+def test_bad_keys_are_named(capsys, text, old, new, message):
+    assert old in text
+    assert run((LINE + text if text is DATED else text).replace(old, new, 1)) == 2
+    assert message in capsys.readouterr().err
+
+
+def test_records_and_parameters_are_checked_without_numpy():
+    command = [sys.executable, "-X", "importtime", "-m", "contourfem", "run"]
+    text = FITTED.replace("values = [1, nan]", 'values = [1, 2]\nname = "h head"')
+    done = subprocess.run([*command, write(text)], capture_output=True, text=True)
+    assert "two observations are named 'h head'" in done.stderr
+    assert "numpy" not in done.stderr
+
+
+@pytest.mark.parametrize("height", [None, 0, 12.5])
+def test_a_spare_z_in_a_list_of_probes(folder, height):
+    (folder / "p.csv").write_text("name,z,N,E\nwell,3.5,0.2,0.7\n")
+    mesh, square = "mesh = { box = [[0, 1], [0, 1]], cells = 4 }\n", box(4)
+    if height is not None:
+        points = np.vstack([square.p, np.full(square.p.shape[1], height)]).T
+        meshio.write("m.vtu", meshio.Mesh(points, [("triangle", square.t.T)]))
+        mesh = 'mesh.file = "m.vtu"\n'
+    text = 'alpha = 1\ntimes = 1\nsource.formula = "x"\nprobe_file = "p.csv"\n'
+    assert run(text + mesh + QUIET) == 0
+    check(cf.Problem(square, 1, source=cf.Source(lambda x: x[0])), {"well": [0.7, 0.2]})
