@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 from pathlib import Path
 
 _MARKS = (
@@ -51,6 +52,11 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise ValueError("it is a binary file, not text.")
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def is_garbled(text: str) -> bool:
+    """Whether text that was read in the Western code page seems to be in another."""
+    return bool(re.search(r"[^\x00-\x7f]{3}|\ufffd|\w[¡-¿×÷]\w", text))
 
 
 def suggestion(word: str, known: list[str]) -> str:

@@ -3,8 +3,11 @@
 import csv
 import json
 import pickle
+import random
+import re
 import subprocess
 import sys
+import warnings
 
 import meshio
 import numpy as np
@@ -55,6 +58,22 @@ scale = -2
 flux = "left"
 times = [0.25, 2]
 values = [1, nan]
+"""
+FLOW = """times = [0.5, 1]
+velocity = { near = "1 + x", "*" = [1.5] }
+probes = { a = 0.3, b = 0.9 }
+mesh = { box = [[0, 1]], cells = 8, subdomains = { near = "x < 0.5" } }
+boundary.left = { type = "inflow", value = 2, steps = [[0, 1], [0.3, 3], [1, 0]] }
+boundary.right = "sealed"
+source = [
+    { formula = "sin(3*x*t)", scale = 2 },
+    { value = 1, impulse = 0.2 },
+    { value = 1, signal = [{ pulse = [0, 0.1], scale = 2 }, { signal = "t" }] },
+]
+
+[memory]
+near = [[1, 0.5], { exchange = 2, weight = 0.5 }]
+"*" = [{ type = "tempered", order = 0.6, rate = 1 }, { symbol = "sqrt(z) * tanh(sqrt(z))" }]
 """
 
 
@@ -108,7 +127,9 @@ def test_dates_follow_the_zone_of_start():
     assert run(text + LINE + QUIET) == 0
     assert columns() == {
         "t": ["6.0", "18.0", "23.0"],
-        "date": [f"2021-03-{d}:00:00+0{z}:00" for d, z in (("27 18", 1), ("28 07", 2), ("28 12", 2))],
+        "date": [
+            f"2021-03-{d}:00:00+0{z}:00" for d, z in (("27 18", 1), ("28 07", 2), ("28 12", 2))
+        ],
     }
 
 
@@ -133,7 +154,7 @@ def test_a_problem_at_any_values_of_its_parameters(folder):
     assert model(k=3).mesh is model().mesh
     values = {"k": 0.3, "alpha": 0.5, "shift": 0.1, "length": 2}
     found, expected = pickle.loads(pickle.dumps(model(**values))), problem(**values)
-    assert gap(*(cf.solve(p, 1, check=False)(1, [0.6]) for p in (found, expected))) < 1e-12
+    assert gap(*(cf.solve(p, 1)(1, [0.6]) for p in (found, expected))) < 1e-12
     heads, flux = model.observations()
     assert [heads[key] for key in ("times", "values", "sigma")] == [
         [0.5, 0.5, 1],
@@ -196,3 +217,50 @@ def test_a_spare_z_in_a_list_of_probes(folder, height):
     text = 'alpha = 1\ntimes = 1\nsource.formula = "x"\nprobe_file = "p.csv"\n'
     assert run(text + mesh + QUIET) == 0
     check(cf.Problem(square, 1, source=cf.Source(lambda x: x[0])), {"well": [0.7, 0.2]})
+
+
+NAMED = """$MeshFormat\n2.2 0 8\n$EndMeshFormat
+$PhysicalNames\n3\n0 1 "well"\n0 2 "obs-1"\n2 3 "rock"\n$EndPhysicalNames
+$Nodes\n6\n1 0 0 0\n2 1 0 0\n3 1 1 0\n4 0 1 0\n5 0.3 0.5 0\n6 0.7 0.5 0\n$EndNodes
+$Elements\n8\n1 15 2 1 1 5\n2 15 2 2 2 6\n3 2 2 3 1 1 2 5\n4 2 2 3 1 2 6 5\n5 2 2 3 1 2 3 6
+6 2 2 3 1 3 4 6\n7 2 2 3 1 4 5 6\n8 2 2 3 1 4 1 5\n$EndElements
+"""
+
+
+def test_the_named_points_of_a_mesh(folder, capsys):
+    (folder / "m.msh").write_text(NAMED)
+    text = QUIET + 'alpha = 1\ntimes = 1\nmesh = { file = "m.msh", refine = 2 }\n'
+    assert run(text + 'source.point = "well"\nprobes = ["obs-1"]') == 0
+    problem = cf.Problem(
+        cf.refine(cf.read_mesh("m.msh"), 2), 1, source=cf.Source(cf.Dirac((0.3, 0.5)))
+    )
+    check(problem, {"obs-1": [0.7, 0.5]})
+    assert run(text + 'source.point = "wel"') == 2
+    assert "Did you mean 'well'?" in capsys.readouterr().err
+
+
+def test_damaged_problem_files_give_clear_errors(folder):
+    generator = random.Random(1)
+    values = ["0", "-1", "nan", "1e308", "true", '""', '"k"', '"z"', '"1/0"', '"2021-13-01"', "[]"]
+    values += ["{}", "[[]]", "[[1, 2]]", '["k", 1]', "0001-01-01", "08:30:00", "{ a = 1 }", "[{}]"]
+    values += [
+        '"rate.csv"',
+        '{ field = "a" }',
+        "{ exchange = [1] }",
+        "9999-12-31T23:59:59Z",
+        "9" * 400,
+    ]
+    refused = 0
+    for _ in range(600):
+        text = generator.choice([LINE + DATED, FITTED, FLOW])
+        spot = generator.choice(
+            list(re.finditer(r'(?<== )(?=("[^"]*"|[\w.:-]+|\[.*?\]+|\{.*?\}))', text))
+        )
+        write(text[: spot.start()] + generator.choice(values) + text[spot.end(1) :])
+        try:
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                load_case(folder / "case.toml")
+        except ValueError as error:
+            assert re.search(r"[.?]$", str(error)), error
+            refused += 1
+    assert 300 < refused < 600

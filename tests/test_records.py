@@ -145,6 +145,8 @@ BODY = "2020-01-31,1.5\n2020-02-01,-2\n2020-03-01,30\n"
         '"TOA5","CR1000","12"\n"TIMESTAMP","RECORD","Lvl"\n"TS","RN","m"\n"","","Avg"\n'
         + BODY.replace(",", ",1,"),
         "# date   level (m)\n" + BODY.replace(",", "   ") + "End of the record\n",
+        "#station;12\n#rows;3\n#Timestamp;Value\n" + BODY.replace(",", ";"),
+        '"date" "q"\n"1" 2020-01-31 1.5\n"2" 2020-02-01 -2\n"3" 2020-03-01 30\n',
         gzip.compress(BODY.encode()),
     ],
 )
@@ -167,6 +169,8 @@ def test_gaps_and_flags_are_told_of(read):
         assert read("t,q\n0,\n1,5\n2,NaN\n3,6\n4\n") == ([1, 3], [5, 6])
     with pytest.warns(UserWarning, match=r"2 row\(s\) from line 3 on have a mark"):
         assert read("t,q\n0,4\n1,5 E\n2,6*\n") == ([0, 1, 2], [4, 5, 6])
+    with pytest.warns(UserWarning, match="no time zone, and are taken in that of start"):
+        assert read(BODY, start="2020-01-30T00:00+05:00", unit="day") == ([1, 2, 31], VALUES)
     assert read("t,q\n0,\n1,5\n2,Ice\n3,6\n4,-9999.0\n", missing=[-9999, "ice"]) == ([1, 3], [5, 6])
 
 
@@ -215,6 +219,8 @@ def test_values_that_only_resemble_codes(read):
         (table("time", 43861, 43862, 43891), {}, "Title the column t or date"),
         ("2020 1 30 5\n2020 1 31 6\n", {"value": 4}, "a list of them, with time"),
         ("t a b\n0 1 2\n1   3\n2 4 5\n", {"value": "a"}, "line 3 has 2 values where 3"),
+        ("d,h,q\n2020-01-31,6:00,1\n2020-01-31,7:00,2\n", {"time": "d"}, "time as a list"),
+        ("2020.04 1\n2020.12 2\n", {}, "it may be t, or a year"),
         (BODY, {"sheet": "Rates"}, "not a workbook"),
     ],
 )

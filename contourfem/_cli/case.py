@@ -9,7 +9,7 @@ from typing import Any
 
 from .._errors import Notice, issue
 from .._records import UNITS, Calendar, Record, read_probes, read_record
-from .._text import decode, read_bytes, suggestion
+from .._text import CODE_PAGE, decode, encoding_of, is_garbled, read_bytes, suggestion
 from .schema import MAX_TIMES, FieldKeys, check_case
 
 _MAX_BYTES = 20e6
@@ -160,7 +160,13 @@ class Case:
 
 def load_case(path: Path) -> Case:
     try:
-        case = Case(path, _parse(decode(read_bytes(path, _MAX_BYTES))), inputs=[path])
+        data = read_bytes(path, _MAX_BYTES)
+        case = Case(path, _parse(decode(data)), inputs=[path])
+        if encoding_of(data) == CODE_PAGE and is_garbled(str(case.written)):
+            note = (
+                f"{path} seems to be in another code page, which garbles names. Save it as UTF-8."
+            )
+            issue([Notice(note, UserWarning)])
         case._load()
     except OSError as error:
         raise ValueError(f"cannot read {error.filename}: {error.strerror}.") from None

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict
@@ -118,7 +119,8 @@ class Report:
             for i, ax in enumerate(np.ravel(axes)):
                 cf.plot.field(u, times[i], ax) if i < len(times) else ax.remove()
                 if i < len(times) and self.case.calendar:
-                    ax.set_title(f"{ax.get_title()}\n{self.case.calendar.texts(times.tolist())[i]}")
+                    day = re.sub(r"\.\d+", "", self.case.calendar.texts(times.tolist())[i])
+                    ax.set_title(f"{ax.get_title()}\n{day}")
         if self.probes:
             with figure(stage / "probes.png") as ax:
                 cf.plot.history(u, self.points, ax=ax, labels=list(self.probes))

@@ -26,12 +26,14 @@ _MARKED = re.compile(
 )
 
 
-def kind(text: str) -> str | None:
-    """None for words, and for nothing."""
+def kind(text: str, timed: bool = True) -> str | None:
+    """None for words, and for nothing. In a table without times, 1A and May 1 are words."""
     if not text:
         return None
     if numerals.is_numeral(text):
         return NUMBER
+    if not timed:
+        return None
     if stamps.clock(text):
         return CLOCK
     if stamps.is_date(text):
@@ -65,8 +67,8 @@ def plain(title: str) -> str:
 
 
 def bare(title: str) -> str:
-    """Without its unit in brackets."""
-    return re.split(r"[(\[/（]", title, maxsplit=1)[0].strip()
+    """Without its unit, in brackets or after a comma."""
+    return re.split(r"[(\[/（]|, ", title, maxsplit=1)[0].strip()
 
 
 def words(title: str) -> list[str]:
@@ -78,5 +80,5 @@ def matches(titles: list[str], name: str) -> list[int]:
     name = plain(name).lstrip("# ")
     cleaned = [plain(title).lstrip("# ") for title in titles]
     return [i for i, title in enumerate(cleaned) if title == name] or [
-        i for i, title in enumerate(cleaned) if bare(title) == name
+        i for i, title in enumerate(cleaned) if re.match(rf"{re.escape(name)} ?[(\[/,]", title)
     ]

@@ -4,14 +4,15 @@ import math
 import os
 import re
 
+from .._text import is_garbled
 from . import cells, numerals
 from .sheet import Sheet, open_sheet
 
-_NAME = ("name", "names", "id", "label", "probe", "well", "station", "point", "site", "location")
+_NAME = ("name", "names", "id", "label", "probe", "well", "station")
 _AXES = (
     ("x", "easting", "east", "lon", "long", "longitude", "rechtswert", "ost", "oost"),
     ("y", "northing", "north", "lat", "latitude", "hochwert", "nord", "noord"),
-    ("z", "elevation", "elev"),
+    ("z",),
 )
 
 
@@ -24,12 +25,8 @@ def read_probes(
 ) -> dict[str, list[float]]:
     """The coordinates come in the order x, y, z, whatever that of the columns."""
     with open_sheet(path, 1, (), encoding, sheet) as table:
-        labels = [i for name in _NAME for i in table.titled(name)]
-        numeric = [
-            i
-            for i in table.numeric()
-            if i not in labels and (i or any(map(numerals.is_numeral, table.sample(i))))
-        ]
+        labels = table.titled(*_NAME)
+        numeric = [i for i in table.numeric() if i not in labels]
         axes = _axis_columns(table, numeric)
         if not 1 <= len(axes) <= 3:
             raise ValueError("it needs one to three columns of coordinates. Title them x, y and z.")
@@ -37,7 +34,7 @@ def read_probes(
         labels = (
             labels
             or [i for i in others if set(table.words(i)) & set(_NAME)]
-            or [i for i in others if i not in numeric and (table.titles[i] or not table.kinds[i])]
+            or [i for i in others if i not in numeric and not table.kinds[i]]
             or [i for i in others[:1] if i == 0 and table.titles[0]]
         )
         return _points(table, labels[:1], axes, decimal)
@@ -73,7 +70,7 @@ def _points(
             raise ValueError(
                 f"line {line}: {name!r} looks like a sum, not a probe. Remove or rename it."
             )
-        if sheet.page.guessed and re.search(r"[^\x00-\x7f]{3}|\ufffd|\w[¡-¿×÷]\w", name):
+        if sheet.page.guessed and is_garbled(name):
             raise ValueError(
                 f"line {line}: the name {name!r} seems to be in another code page. Save the file "
                 'as UTF-8, or name it: { file = "...", encoding = "cp1251" }.'
@@ -86,17 +83,17 @@ def _axis_columns(sheet: Sheet, free: list[int]) -> list[int]:
     """By their titles, or by a word in them, as in x_m; or else the free columns in order."""
     names = list(_AXES)
     words = {word for i in free for word in sheet.words(i)}
-    if {"e", "n"} <= words:  # one of them alone may mean anything
+    if {"e", "n"} <= words and "x" not in words:  # one of them alone may mean anything
         names[:2] = (*names[0], "e"), (*names[1], "n")
     if not words & {*names[0], *names[1]} and words & {"r", "radius"}:
         names[0] = ("r", "radius")
     axes = [[i for name in group for i in sheet.titled(name)][:1] for group in names]
     axes = [
-        found or [i for i in free if set(sheet.words(i)) & set(group[: 1 if last else None])]
-        for found, group, last in zip(axes, names, (False, False, True), strict=True)
+        found or [i for i in free if set(sheet.words(i)) & set(group) and not sheet.titled("x")]
+        for found, group in zip(axes, names, strict=True)
     ]
-    if sheet.titled("x") and not sheet.titled("y"):  # beside a bare x, "y factor" is no coordinate
-        axes[1] = [i for i in axes[1] if len(sheet.words(i)) == 1]
+    if axes[0] and axes[1] and not axes[2]:
+        axes[2] = [i for i in sheet.titled("elevation", "elev") if i in free]
     if axes[0] and all(len(found) <= 1 for found in axes):
         return [found[0] for found in axes if found]
     if axes[0] or (axes[1] and axes[1] != free[1:2]) or (axes[2] and axes[2] != free[-1:]):

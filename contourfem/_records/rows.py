@@ -14,8 +14,7 @@ from itertools import islice
 from pathlib import Path
 
 from .._text import CODE_PAGE, decode, encoding_of, read_bytes
-from . import cells, workbook
-from .numerals import Stored
+from . import cells, numerals, workbook
 
 #: Of a file, and of what it expands to.
 MAX_BYTES = 200_000_000
@@ -32,11 +31,26 @@ class Page:
 
     #: Each call starts again. The cells may have blanks around them.
     rows: Callable[[], Iterator[Row]]
+    #: How many numbers or dates a row of data has at least: 2 in a series, 1 in a list of points.
+    least: int
     #: Empty for a workbook, and ``name`` is empty for a text file.
     delimiter: str = ""
     name: str = ""
     #: Whether the encoding was taken to be Windows' Western code page.
     guessed: bool = False
+
+    def kind(self, text: str) -> str | None:
+        return cells.kind(text, timed=self.least > 1)
+
+    def is_comment(self, row: list[str]) -> bool:
+        """A spreadsheet's error starts with # too, and so may a point's name."""
+        first = row[0].strip()
+        if not first.startswith(("#", "%", "//")) or re.fullmatch(r"#(N/A|NV|[A-Z/0]+[!?])", first):
+            return False
+        rest = [cell.strip() for cell in row[1:] if cell.strip()]
+        return not (
+            self.least == 1 and first != "#" and rest and all(map(numerals.is_numeral, rest))
+        )
 
     def head(self) -> tuple[list[Row], bool]:
         """The first rows that are not empty, trimmed, and whether they are all."""
@@ -52,32 +66,22 @@ class Page:
 
 
 def trim(cell: str) -> str:
-    return cell if isinstance(cell, Stored) else cell.strip()
-
-
-def is_comment(row: list[str]) -> bool:
-    """A name such as #1 starts with # too, and so does a spreadsheet's error."""
-    first = row[0].strip()
-    if not first.startswith(("#", "%", "//")) or re.fullmatch(r"#(N/A|NV|[A-Z/0]+[!?])", first):
-        return False
-    rest = [cell.strip() for cell in row[1:] if cell.strip()]
-    return not (re.fullmatch(r"#\w+", first) and rest and all(map(cells.kind, rest)))
+    return cell if isinstance(cell, numerals.Stored) else cell.strip()
 
 
 def pages(path: Path, encoding: str | None, sheet: str | int | None, least: int) -> list[Page]:
-    """``least`` is how many numbers or dates a row of data has."""
     data = _unpacked(read_bytes(path, MAX_BYTES))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old or a locked workbook. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
-        return [Page(rows, name=name) for name, rows in workbook.sheets(data, sheet).items()]
+        return [Page(rows, least, name=name) for name, rows in workbook.sheets(data, sheet).items()]
     if sheet is not None:
         raise ValueError("it is not a workbook, and has no sheets. Leave sheet out.")
     text = unicodedata.normalize("NFC", decode(data, encoding)).replace("\u00a0", " ")
     text = text.replace("\u200b", "").replace("\ufeff", "")
     delimiter = _delimiter(text, least)
     guessed = encoding is None and encoding_of(data) == CODE_PAGE
-    return [Page(partial(_split, text, delimiter), delimiter, guessed=guessed)]
+    return [Page(partial(_split, text, delimiter), least, delimiter, guessed=guessed)]
 
 
 def _unpacked(data: bytes) -> bytes:
@@ -142,7 +146,7 @@ def _delimiter(text: str, least: int) -> str:
     """The one that splits the rows into numbers and dates."""
     lines = islice(_lines(text[: 10 * HEAD_CELLS]), HEAD_ROWS)
     sample = [line.strip("\n")[:50_000] for line in lines if not re.match(r"\s*#\D", line)]
-    kind = cache(cells.kind)
+    kind = cache(partial(cells.kind, timed=least > 1))
     shares: dict[str, list[float]] = {}
     for delimiter in _SURE_DELIMITERS + ", ":
         shares[delimiter] = []
@@ -152,7 +156,8 @@ def _delimiter(text: str, least: int) -> str:
             filled = [cell.strip() for cell in row if not cells.is_gap(cell.strip())]
             typed = sum(kind(cell) is not None for cell in filled)
             enough = typed >= least or 0 < typed == len(filled)
-            if len(row) > 1 and enough and (delimiter != " " or 3 * typed >= len(row)):
+            prose = delimiter == " " and (3 * typed < len(row) or ", " in line)
+            if len(row) > 1 and enough and not prose:
                 shares[delimiter].append(typed / len(filled))
     sure = max(_SURE_DELIMITERS, key=lambda delimiter: len(shares[delimiter]))
     if 4 * len(shares[sure]) > max(map(len, shares.values())):

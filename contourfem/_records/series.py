@@ -15,7 +15,8 @@ from .._errors import Notice, issue
 from . import cells, numerals, stamps
 from .calendar import Calendar, as_date, as_unit
 from .sheet import Sheet, open_sheet
-from .times import Dating, Times, companions, elapsed_columns, is_plain, time_columns
+from .time_columns import Dating, companions, elapsed_columns, is_plain, time_columns
+from .times import Times
 from .values import Values
 
 if TYPE_CHECKING:
@@ -137,7 +138,7 @@ def read_record(
     with open_sheet(path, 2, titles, encoding, sheet) as table:
         spread, chosen = [table.column(c) for c in spread], [table.column(c) for c in what]
         clock = [table.column(c) for c in when] or time_columns(table, chosen + spread, dating)
-        clock = companions(table, clock, dating) if clock else clock
+        clock = companions(table, clock) if clock else clock
         (measured,) = chosen or [_value_column(table, clock, spread)]
         if not clock or len({*clock, measured}) <= len(clock):
             raise ValueError("it needs a column of times, and another one of values.")
@@ -157,7 +158,9 @@ def read_record(
             else kept
         )
         cut = {i: list(compress(c, timed)) for i, c in zip(clock, columns, strict=False)}
-        times, calendar = Times(table, list(compress(lines, timed)), cut, mark, dating).read()
+        times, calendar = Times(
+            table, list(compress(lines, timed)), cut, mark, dating, notes
+        ).read()
         times = list(compress(times, compress(kept, timed)))
         lines, numbers = list(compress(lines, kept)), list(compress(numbers, kept))
         sigmas = (
@@ -183,8 +186,7 @@ def _listed(name: str, given: Any, number: type, rule: str) -> list[Any]:
     entries = list(given) if several else [given] * (given is not None)
     if any(isinstance(entry, bool) or not isinstance(entry, str | number) for entry in entries):
         raise TypeError(f"{name} must be {rule}, got {reprlib.repr(given)}.")
-    convert = int if number is Integral else float
-    return [entry if isinstance(entry, str) else convert(entry) for entry in entries]
+    return [int(entry) if isinstance(entry, Integral) else entry for entry in entries]
 
 
 def _value_column(sheet: Sheet, clock: list[int], taken: list[int]) -> int:

@@ -12,7 +12,7 @@ from pathlib import Path
 from .._text import suggestion
 from . import cells, numerals
 from .calendar import unit_named
-from .rows import Page, Row, is_comment, pages, trim
+from .rows import Page, Row, pages, trim
 
 # A header, and the rows of units, formats and the like between it and the data.
 _HEADER_ROWS = 5
@@ -94,7 +94,7 @@ class Sheet:
         found: list[list[str]] = [[] for _ in columns]
         targets = [(column, texts.append) for column, texts in zip(columns, found, strict=True)]
         for line, row in self.page.rows():
-            if line < first or (row[0][:1] in "#%/ " and is_comment(row)):
+            if line < first or (row[0][:1] in "#%/ " and self.page.is_comment(row)):
                 continue
             if row[0] in starts and _padded(list(map(trim, row)), width) in repeated:
                 continue
@@ -149,7 +149,7 @@ def open_sheet(
     """
     place = os.fspath(path)
     try:
-        found = [_find(page, least, titles) for page in pages(Path(path), encoding, sheet, least)]
+        found = [_find(page, titles) for page in pages(Path(path), encoding, sheet, least)]
         tables = [table for table in found if table]
         tables = [t for t in tables if all(cells.matches(t.titles, n) for n in titles)] or tables
         tables = [table for table in tables if sum(map(bool, table.kinds)) >= least] or tables
@@ -164,43 +164,49 @@ def open_sheet(
         raise ValueError(f"in {place}, {error}") from None
 
 
-def _find(page: Page, least: int, wanted: Sequence[str]) -> Sheet | None:
-    rows, whole = page.head()
-    kind = cache(cells.kind)
+def _find(page: Page, wanted: Sequence[str]) -> Sheet | None:
+    (rows, whole), least = page.head(), page.least
+    kind = cache(page.kind)
     shapes = [
         frozenset(
-            (i, k) for i, cell in enumerate([] if is_comment(row) else row) if (k := kind(cell))
+            (i, k)
+            for i, cell in enumerate([] if page.is_comment(row) else row)
+            if (k := kind(cell))
         )
         for _, row in rows
     ]
-    header = _wanted_header(rows, shapes, wanted, page.delimiter)
+    header = _wanted_header(rows, shapes, wanted, page)
     top = 0 if header is None else header + 1
     # The data are the commonest kind of row. In a long file they alone fill the head's end.
     late = top if whole or not any(shapes[len(rows) // 2 :]) else max(top, len(rows) // 2)
     counts = Counter(shape for shape in shapes[late:] if shape)
     if not counts:
         return None
-    usual = max(reversed(counts), key=lambda s: (len(s) >= least, counts[s], len(s)))
+    usual = max(reversed(counts), key=lambda s: (len(s) >= least, counts[s] * len(s), len(s)))
     shape = dict(usual)
 
     def fits(i: int) -> bool:
         row, own = rows[i][1], dict(shapes[i])
-        return sum(own.get(c) == k for c, k in shape.items()) >= min(least, len(shape)) and all(
+        return sum(own.get(c) == k for c, k in shape.items()) >= min(2, len(shape)) and all(
             own.get(c) == k or cells.is_gap("".join(row[c : c + 1])) for c, k in shape.items()
         )
 
     start = next(i for i in range(top, len(rows)) if fits(i))
     start += _is_numbered(rows[start][1]) and start + 1 < len(rows)
     for i in range(start - 1, top - 1, -1):  # rows with a gap or a fault are data too
-        if not is_comment(rows[i][1]):
+        if not page.is_comment(rows[i][1]):
             if not _is_data(rows, i, dict(shapes[i]), shape):
                 break
             start = i
-    body = [(line, row) for line, row in rows[start:] if not is_comment(row)]
+    body = [(line, row) for line, row in rows[start:] if not page.is_comment(row)]
     widths = Counter(len(row) for _, row in body if any(map(kind, row)))
     width = max([max(shape) + 1, *sorted(widths, key=lambda w: (widths[w], w))[-1:]])
     if header is None:
-        header = _likeliest_header(rows, start, shape, page.delimiter, width)
+        header = _likeliest_header(rows, start, shape, page, width)
+    counted = [row[0] for _, row in body] == [str(i + 1) for i in range(len(body))]
+    if start and counted and page.delimiter in " \t" and len(rows[start - 1][1]) == width - 1 > 1:
+        header = start - 1  # R gives its row numbers no title
+        rows[header][1].insert(0, "")
     titles = [] if header is None else _titles(rows[header][1], page.delimiter, shape, width)
     if not page.delimiter:
         width = max(len(row) for _, row in body)
@@ -209,32 +215,32 @@ def _find(page: Page, least: int, wanted: Sequence[str]) -> Sheet | None:
     width = max(width, len(titles))
     head = [(line, _padded(row, width)) for line, row in body]
     below = rows[start if header is None else header + 1 : start]
-    legend = [(line, _padded(row, width)) for line, row in below if not is_comment(row)]
-    kinds = [_commonest([row[i] for _, row in head], shape.get(i)) for i in range(width)]
+    legend = [(line, _padded(row, width)) for line, row in below if not page.is_comment(row)]
+    kinds = [_commonest(page, [row[i] for _, row in head], shape.get(i)) for i in range(width)]
     if not any(kinds):
         return None
     return Sheet(page, _padded(titles, width), legend, head, whole, kinds)
 
 
-def _commonest(texts: list[str], usual: str | None) -> str | None:
+def _commonest(page: Page, texts: list[str], usual: str | None) -> str | None:
     """A column of numbers may well have more codes than numbers."""
     filled = [text for text in texts if text.strip("-") and not cells.is_gap(text)]
-    counts = Counter(map(cells.kind, filled[:200]))
+    counts = Counter(map(page.kind, filled[:200]))
     best = max(counts, key=lambda kind: (counts[kind], kind is not None), default=None)
     return best or usual or (cells.NUMBER if 5 * counts[cells.NUMBER] > counts[None] else None)
 
 
 def _wanted_header(
-    rows: list[Row], shapes: Sequence[frozenset[object]], wanted: Sequence[str], delimiter: str
+    rows: list[Row], shapes: Sequence[frozenset[object]], wanted: Sequence[str], page: Page
 ) -> int | None:
     """The first row with these titles that has data below it."""
     found = None
     for i, (_, row) in enumerate(rows if wanted else []):
-        titles = _titles(row, delimiter, {}, 0)
+        titles = _titles(row, page.delimiter, {}, 0)
         if sum(map(bool, titles)) > 1 and all(cells.matches(titles, name) for name in wanted):
             found = i
         elif found is not None and len(shapes[i]) > 1 - (i == found + 1):
-            if sum(not is_comment(row) for _, row in rows[found:i]) <= _HEADER_ROWS:
+            if sum(not page.is_comment(row) for _, row in rows[found:i]) <= _HEADER_ROWS:
                 return found
             found = None
     return None
@@ -262,20 +268,20 @@ def _is_known(title: str) -> bool:
 
 
 def _likeliest_header(
-    rows: list[Row], start: int, shape: dict[int, str], delimiter: str, width: int
+    rows: list[Row], start: int, shape: dict[int, str], page: Page, width: int
 ) -> int | None:
     """Of the rows just above the data, the one that is most like titles and least like units."""
 
     def score(i: int) -> tuple[bool, int, bool, int, int]:
-        titles = _padded(_titles(rows[i][1], delimiter, shape, width), max(shape) + 1)
+        titles = _padded(_titles(rows[i][1], page.delimiter, shape, width), max(shape) + 1)
         used = [titles[c] for c in shape if titles[c]]
         wide = sum(map(bool, titles)) >= min(2, width) or (bool(used) and not titles[0])
         typed = i < start - 1 and sum(cells.kind(title) is not None for title in used)
         fits = wide and bool(used) and not typed and not titles[0].endswith(":")
         named = sum(not _UNIT.fullmatch(title) and not unit_named(title) for title in used)
-        if is_comment(rows[i][1]):
+        if page.is_comment(rows[i][1]):
             fits = fits and len(used) == len(shape) and len(titles) <= max(width, max(shape) + 2)
-        return fits, any(map(_is_known, used)), not is_comment(rows[i][1]), named, i
+        return fits, any(map(_is_known, used)), not page.is_comment(rows[i][1]), named, i
 
     fitting: list[int] = []
     for i in reversed(range(max(start - _HEADER_ROWS, 0), start)):
@@ -287,8 +293,9 @@ def _likeliest_header(
 
 def _titles(row: list[str], delimiter: str, shape: dict[int, str], width: int) -> list[str]:
     """Between spaces, the titles must be told from the words within them."""
-    row = [row[0].lstrip("#%/ ") or row[0] * (delimiter != " "), *row[1:]]
-    if delimiter != " ":
+    first = row[0]
+    row = [first.lstrip("#%/ ") or first * (delimiter != " "), *row[1:]]
+    if delimiter != " " or not first:
         return row
     text = " ".join(row).strip()
     titles = [title.strip() for title in re.split(r"[,;]", text)]

@@ -1,111 +1,22 @@
-"""Which columns hold the time, and what they come to as t."""
+"""What the cells of the time's columns come to as t."""
 
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timezone
 
 from . import cells, dates, numerals, stamps
 from .calendar import DAY, UNITS, Calendar, unit_named
 from .sheet import Sheet
+from .time_columns import PARTS, SECONDS, Dating, from_digits, has_digits, has_zones, part_titles
 
-# The titles of a date that is spread over columns.
-_PARTS = {
-    "year": ("year", "yr", "yyyy", "yy", "jahr", "jaar", "année", "año"),
-    "month": ("month", "mon", "mo", "mnth", "mm", "monat", "maand", "mois", "mes"),
-    "day": ("day", "dy", "dd", "da", "tag", "dag", "jour", "día"),
-    "doy": ("doy", "yday", "jday", "day of year", "julian day"),
-    "hour": ("hour", "hr", "hh", "hhmm", "stunde", "uur", "heure", "hora"),
-    "minute": ("minute", "min", "mn", "mi", "mm"),
-    "second": ("second", "sec", "ss"),
-    "millisecond": ("millisecond", "ms"),
-}
-_SECONDS = {"hour": 3600, "minute": 60, "second": 1, "millisecond": 1e-3}
 # Dates as one number: its range, the day that it counts from, and its steps in a day.
 _COUNTS = {
     "a spreadsheet's count of days": (1e4, 8e4, date(1899, 12, 30), 1),
     "a count of seconds since 1970": (3e8, 5e9, date(1970, 1, 1), DAY),
     "a count of milliseconds since 1970": (3e11, 5e12, date(1970, 1, 1), 1000 * DAY),
 }
-
-
-@dataclass(frozen=True)
-class Dating:
-    """What the user said about dates."""
-
-    start: datetime | None
-    unit: str | None
-    dayfirst: bool | None
-
-
-def elapsed_columns(sheet: Sheet) -> list[int]:
-    """Columns of numbers with the title of a time, the likeliest first."""
-    found = [
-        *sheet.titled(*cells.TIME_WORDS),
-        *(i for i in sheet.titled("t") if sheet.titles[i].startswith("t")),
-        *(i for i in sheet.numeric() if cells.TIME_WORDS.intersection(sheet.words(i)[:1])),
-    ]
-    return [i for i in found if sheet.kinds[i] not in (cells.DATE, cells.CLOCK)]
-
-
-def time_columns(sheet: Sheet, taken: Sequence[int], dating: Dating) -> list[int]:
-    """Dates come first. A capital T may be a temperature, and so comes last."""
-
-    def free(columns: Sequence[int]) -> list[int]:
-        return [i for i in dict.fromkeys(columns) if i not in taken]
-
-    numeric, clocks = free(sheet.numeric()), free(sheet.of_kind(cells.CLOCK))
-    days = free(sheet.of_kind(cells.DATE)) or [i for i in numeric if _has_digits(sheet, i, False)]
-    days = [i for i in days if len(set(sheet.sample(i))) > 1] or days
-    parts = {role: i for i, role in _roles(sheet, free(range(len(sheet.titles)))).items()}
-    elapsed = [i for i in free(elapsed_columns(sheet)) if i not in days]
-    if not days and "year" in parts and parts.keys() & {"month", "day", "doy"}:
-        named = [i for role, i in parts.items() if role != "doy" or "day" not in parts]
-        return named + (clocks[:1] if "hour" not in parts else [])
-    counted = elapsed or free(sheet.titled("day", "days"))
-    if days and (dating.start or not counted or len(numeric) + len(taken) < 2):
-        hours = [parts[role] for role in _SECONDS if role in parts and "hour" in parts]
-        finer = [parts["millisecond"]] if clocks and "millisecond" in parts else []
-        if any(stamps.split(text)[1].strip("0:") for text in sheet.sample(days[0])):
-            clocks = hours = finer = []
-        sample = sheet.sample(days[0])
-        unclear = elapsed and not clocks and not hours and len(set(sample)) < len(sample)
-        if len(days) > 1 or len(clocks) > 1 or unclear:
-            raise _doubt(sheet, days + clocks + elapsed)
-        return days + (clocks + finer or (hours if len(numeric) + len(taken) > len(hours) else []))
-    named = [
-        *elapsed,
-        *(i for i in numeric if cells.DATE_WORDS.intersection(sheet.words(i))),
-        *clocks,
-        *(i for i in numeric if len(name := cells.bare(sheet.titles[i])) > 2 and unit_named(name)),
-        *free(sheet.titled("t")),
-    ]
-    # Text that we cannot read as dates is still the time, and must not be passed over.
-    unread = [
-        i
-        for i in free(range(len(sheet.titles)))
-        if sheet.kinds[i] is None and _looks_dated(sheet, i)
-    ]
-    if not named and not unread and dating.start and len(numeric) + len(taken) > 2:
-        raise _doubt(sheet, numeric)
-    return (named or unread or numeric)[:1]
-
-
-def companions(sheet: Sheet, columns: list[int], dating: Dating) -> list[int]:
-    """The untitled hour after a date, and a column of zones such as EST and EDT."""
-    after = columns[-1] + 1
-    if sheet.kinds[after:][:1] == [cells.CLOCK] and not sheet.titles[after] and any(sheet.titles):
-        columns = [*columns, after]
-    zones = [i for i in range(len(sheet.titles)) if _has_zones(sheet, i) and i not in columns]
-    if zones and dating.start and (dating.start.tzinfo or len(set(sheet.sample(zones[0]))) > 1):
-        return [*columns, zones[0]]
-    return columns
-
-
-def is_plain(sheet: Sheet, columns: list[int]) -> bool:
-    """Whether the time is one column of numbers, and so shares the values' decimal mark."""
-    return len(columns) == 1 and sheet.kinds[columns[0]] not in (cells.DATE, cells.CLOCK)
 
 
 @dataclass(frozen=True)
@@ -117,13 +28,15 @@ class Times:
     texts: dict[int, list[str]]
     mark: str
     dating: Dating
+    #: What the reading had to assume.
+    notes: list[str]
 
     def read(self) -> tuple[list[float], Calendar | None]:
         """With the calendar, if they were dates."""
         (first, *others), kinds = self.texts, self.sheet.kinds
         if not others and kinds[first] == cells.CLOCK:
             return self._stopwatch(first), None
-        if others or kinds[first] == cells.DATE or _has_digits(self.sheet, first, self._dated):
+        if others or kinds[first] == cells.DATE or has_digits(self.sheet, first, self._dated):
             return self._dates()
         return self._counted(first)
 
@@ -157,7 +70,9 @@ class Times:
         numbers, words = self._numbers(column), self.sheet.words(column)
         low, high, (start, unit) = min(numbers), max(numbers), (self.dating.start, self.dating.unit)
         stated = _unit_in(self.sheet.caption(column))
-        if start and 1500 < low <= high < 2500 and (self._dated or set(words) & {*_PARTS["year"]}):
+        years = start and 1700 < low <= high < 2200
+        unclear = start and not stated and words != ["t"]
+        if years and (self._dated or set(words) & {*PARTS["year"]}):
             days = [date(int(n), 1, 1).toordinal() for n in numbers]
             ends = [date(int(n) + 1, 1, 1).toordinal() for n in numbers]
             seconds = [n % 1 * (b - a) * DAY for n, a, b in zip(numbers, days, ends, strict=True)]
@@ -170,11 +85,12 @@ class Times:
                 days = [origin.toordinal() + int(second // DAY) for second in seconds]
                 zones = [None if steps == 1 else 0] * len(days)
                 return calendar.times(days, [s % DAY for s in seconds], zones), calendar
-            if least < low <= high < most and start and not stated and words != ["t"]:
+            if unclear and (years or least < low <= high < most):
+                what = "a year" if years else what
                 raise self._fault(
                     column, 0, f"it may be t, or {what}. Title the column t or date to say which."
                 )
-        if self._dated and (start or low > 1e4):
+        if self._dated and (start or low > 1e6):
             raise self._fault(
                 column, 0, "it is not a date. If it is the time t itself, title the column t."
             )
@@ -213,7 +129,7 @@ class Times:
 
     def _dates(self) -> tuple[list[float], Calendar]:
         sheet, rest = self.sheet, list(self.texts)
-        whole = [i for i in rest if sheet.kinds[i] == cells.DATE or _has_digits(sheet, i, True)]
+        whole = [i for i in rest if sheet.kinds[i] == cells.DATE or has_digits(sheet, i, True)]
         column = (whole or rest)[0]
         calendar = self._calendar(column)
         if whole:
@@ -222,7 +138,7 @@ class Times:
         else:
             days, hours = self._joined(rest), [""] * len(self.lines)
         order = dates.order_in(sheet.caption(column))
-        if "year" in _roles(sheet, list(self.texts)).values() and not whole:
+        if "year" in part_titles(sheet, list(self.texts)).values() and not whole:
             order = "ymd"
         elif self.dating.dayfirst is not None and order != "ymd":
             order = "dmy" if self.dating.dayfirst else "mdy"
@@ -235,11 +151,22 @@ class Times:
             ) from None
         seconds, zones = self._clocks(column, hours)
         seconds, zones = self._with_hours(rest, seconds, zones)
+        for unused in set(sheet.of_kind(cells.CLOCK)) - set(self.texts):
+            if not any(seconds) and len(ordinals) < len(days):
+                cause = (
+                    f"dates repeat. To add the hours of {sheet.name(unused)}, give time as a list."
+                )
+                raise self._fault(column, 0, cause)
         stated = stamps.zone_in(" ".join(map(sheet.caption, self.texts)))
         if calendar.start.tzinfo and stated is not None:
             zones = [stated if zone is None else zone for zone in zones]
         if None in zones and any(zone is not None for zone in zones):
             raise self._fault(column, zones.index(None), "it has no time zone, and others have.")
+        if zones[0] is None and isinstance(calendar.start.tzinfo, timezone):
+            self.notes.append(
+                f"the dates have no time zone, and are taken in that of start, "
+                f"{calendar.start.tzinfo}. A zone in the column's title, as in (UTC+1), settles it."
+            )
         try:
             return calendar.times(list(map(ordinals.__getitem__, days)), seconds, zones), calendar
         except (ValueError, OverflowError) as error:
@@ -254,7 +181,9 @@ class Times:
         else:
             texts = self.texts[column]
             plain = "".join(texts).isdecimal()
-            pairs = map(_from_digits, texts if plain else map("{:.15g}".format, self._numbers(column)))
+            pairs = map(
+                from_digits, texts if plain else map("{:.15g}".format, self._numbers(column))
+            )
         for day, hour in pairs:
             days.append(shared.setdefault(day, day))
             hours.append(shared.setdefault(hour, hour))
@@ -262,7 +191,7 @@ class Times:
 
     def _joined(self, rest: list[int]) -> list[str]:
         """Dates from a year, a month and a day. Their columns are taken out of ``rest``."""
-        parts = {role: i for i, role in _roles(self.sheet, rest).items()}
+        parts = {role: i for i, role in part_titles(self.sheet, rest).items()}
         if "year" not in parts:
             untitled = [i for i in rest if self.sheet.kinds[i] != cells.CLOCK]
             parts = dict(zip(("year", "month", "day"), untitled, strict=False))
@@ -293,7 +222,7 @@ class Times:
         self, rest: list[int], seconds: list[float], zones: list[int | None]
     ) -> tuple[list[float], list[int | None]]:
         """Add what the further columns say: a clock, AM or PM, a zone, or hours, minutes, ..."""
-        roles, unused = _roles(self.sheet, rest), list(_SECONDS)
+        roles, unused = part_titles(self.sheet, rest), list(SECONDS)
         for column in rest:
             texts = self.texts[column]
             if self.sheet.kinds[column] == cells.CLOCK:
@@ -303,7 +232,12 @@ class Times:
             elif {text.upper() for text in set(texts)} <= {"AM", "PM"}:
                 seconds = [second % (DAY / 2) for second in seconds]
                 more = [DAY / 2 * (text.upper() == "PM") for text in texts]
-            elif _has_zones(self.sheet, column):
+            elif has_zones(self.sheet, column):
+                if (
+                    not (self.dating.start and self.dating.start.tzinfo)
+                    and len({*texts} - {""}) < 2
+                ):
+                    continue  # start is then on the record's own clock
                 known = {text: stamps.zone(text) for text in set(texts)}
                 zones, more = [known[text] for text in texts], [0] * len(texts)
                 if None in zones:
@@ -326,27 +260,7 @@ class Times:
         limit = {"hour": 24, "millisecond": 1000}.get(role, 60)
         for row in (row for row, number in enumerate(numbers) if not 0 <= number <= limit):
             raise self._fault(column, row, f"it is not the {role} of a time of day.")
-        return [round(number * _SECONDS[role], 6) for number in numbers]
-
-
-def _doubt(sheet: Sheet, columns: list[int]) -> ValueError:
-    return ValueError(
-        f"line {sheet.head[0][0]}: the time may be in the columns "
-        f"{', '.join(map(sheet.name, columns[:12]))}. Choose one or a list of them, with time."
-    )
-
-
-def _roles(sheet: Sheet, columns: Sequence[int]) -> dict[int, str]:
-    """The part of a date that each column's title names, in the order of ``_PARTS``."""
-    roles: dict[int, str] = {}
-    for role, names in _PARTS.items():
-        found = [i for i in sheet.titled(*names) if i in columns and i not in roles]
-        if role == "month" and "year" not in roles.values():
-            continue  # mm is then the minute
-        if role == "minute" and "hour" not in roles.values():
-            continue  # and min the least value
-        roles.update({i: role for i in found[:1] if sheet.kinds[i] in (cells.NUMBER, None)})
-    return roles
+        return [round(number * SECONDS[role], 6) for number in numbers]
 
 
 def _unit_in(caption: str) -> str | None:
@@ -354,26 +268,6 @@ def _unit_in(caption: str) -> str | None:
     first, *others = re.findall(r"[^\W\d_]+", caption) or [""]
     found = {unit_named(word) for word in [first * (len(first) > 2), *others]} - {None}
     return found.pop() if len(found) == 1 else None
-
-
-def _has_digits(sheet: Sheet, column: int, short: bool) -> bool:
-    """Whether most of its numbers are dates such as 20190131, or if ``short`` also 201901."""
-    numbers = numerals.values(sheet.sample(column)[:200], ".")
-    short = short or bool(cells.DATE_WORDS.intersection(sheet.words(column)))
-    dated = [
-        n
-        for n in numbers
-        if (short or n > 1e7) and stamps.is_date(" ".join(_from_digits(f"{n:.15g}")).strip())
-    ]
-    return 4 * len(dated) >= 3 * len(numbers) > 0
-
-
-def _from_digits(digits: str) -> tuple[str, str]:
-    """YYYYMM, with the day, hour, minute and second as far as they go."""
-    if len(digits) not in (6, 8, 10, 12, 14) or not digits.isdecimal():
-        return "?", ""
-    hour = f"{digits[8:10]}:{digits[10:12] or 0}:{digits[12:] or 0}" if digits[8:] else ""
-    return digits[:8] if digits[6:] else digits + "01", hour
 
 
 def _from_parts(parts: dict[str, str]) -> str:
@@ -385,15 +279,3 @@ def _from_parts(parts: dict[str, str]) -> str:
         found = date.fromordinal(date(int(year), 1, 1).toordinal() + int(texts["doy"]) - 1)
         return found.isoformat() if found.year == int(year) else " ".join(parts.values())
     return f"{year}-{month}-{day}" if month.isdecimal() else f"{day} {month} {year}"
-
-
-def _has_zones(sheet: Sheet, column: int) -> bool:
-    sample = set(sheet.sample(column))
-    named = sheet.kinds[column] is None and "Z" not in sample
-    return named and bool(sample) and all(stamps.zone(text) is not None for text in sample)
-
-
-def _looks_dated(sheet: Sheet, column: int) -> bool:
-    sample = sheet.sample(column)[:20]
-    spelt = sample and all(re.match(r"\d+[-/:. ]\w|[A-Z][a-z]{2}[- ]\d", text) for text in sample)
-    return bool(spelt or cells.DATE_WORDS.intersection(sheet.words(column)))
