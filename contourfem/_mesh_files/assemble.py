@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._checks import Array, show_point
-from .._mesh import Grid, row_keys, search
+from .._mesh import Grid, row_keys
 from .cells import Simplices, from_polygons, from_quads, from_simplices, order_of
 from .contents import Block, Contents, spread
 from .flatten import frame_of
@@ -14,9 +14,9 @@ from .groups import name_groups
 from .landmarks import places_of
 from .solids import FACES, from_solids, ranking
 from .source import Unreadable
+from .walls import false_walls
 from .weld import equal_points, pinched_edges
 
-_BEYOND = 1e-3  # look for other cells this share of a cell's height beyond each wall
 _SAME_VALUE = 1e-6  # as a share of the largest: pieces agree on the value at a vertex
 _QUAD_TRIANGLES = [[0, 1, 2], [0, 2, 3], [0, 1, 3], [1, 2, 3]]  # of both diagonals
 
@@ -44,7 +44,12 @@ class Assembly:
         self.grid.places = places_of(contents, frame, float(np.ptp(self.grid.bounds, axis=1).max()))
         self._name_cells()
         self._name_facets()
-        self._find_false_walls()
+        if len(walls := false_walls(self.grid)):
+            contents.notes.append(
+                f"{len(walls)} facets have cells on both sides that do not share their nodes, as "
+                f"at {show_point(walls[0])}. They count as walls. If they should not, merge the "
+                "duplicate nodes, or mesh the parts together."
+            )
 
     def cell_values(self, name: str) -> Array:
         parts = zip(self.numbers, self.bodies, strict=True)
@@ -160,22 +165,6 @@ class Assembly:
                 covered = np.isin(walls, self.renumbered[self.twins[rows]]).all(axis=1)
                 if covered.any():
                     grid.boundaries[name] = grid.outer[covered]
-
-    def _find_false_walls(self) -> None:
-        grid = self.grid
-        cells, opposite = grid.owners(grid.outer)
-        bary = np.where(
-            np.arange(grid.dim + 1) == opposite[:, None], -_BEYOND, (1 + _BEYOND) / grid.dim
-        )
-        beyond = grid.map(cells, bary[:, None])[:, 0]
-        found = search(grid, beyond)[0]
-        if (false := (found >= 0) & (found != cells)).any():
-            centres = np.unique(grid.points[grid.facets[grid.outer[false]]].mean(axis=1), axis=0)
-            self.contents.notes.append(
-                f"{len(centres)} facets have cells on both sides that do not share their nodes, as "
-                f"at {show_point(centres[0])}. They count as walls. If they should not, merge the "
-                "duplicate nodes, or mesh the parts together."
-            )
 
 
 def _distinct(bodies: list[Block], points: Array) -> tuple[list[Array], list[Block]]:

@@ -11,6 +11,7 @@ from .source import Unreadable
 
 _CHUNK = 2**20  # characters split into words at once, which bounds the memory
 _SPACE = re.compile(r"\s|\Z")
+_DIGITS = re.compile(r"[ \n]*[0-9][0-9 \n]*")
 _FORTRAN = str.maketrans("Dd\N{MINUS SIGN}", "Ee-")
 
 
@@ -18,12 +19,20 @@ def floats(text: str) -> Array:
     parts, start = [np.empty(0)], 0
     while start < len(text):
         end = next(_SPACE.finditer(text, min(start + _CHUNK, len(text)))).start()
-        try:
-            parts.append(np.array(text[start:end].split(), dtype=float))
-        except ValueError:
-            parts.append(np.array([number(word) for word in text[start:end].split()]))
+        parts.append(_parsed(text[start:end]))
         start = end
     return np.concatenate(parts)
+
+
+def _parsed(text: str) -> Array:
+    if _DIGITS.fullmatch(text):  # numpy's parser is five times as fast, and safe on these
+        values = np.fromstring(text, dtype=np.int64, sep=" ")
+        if values.max() < 2**53:
+            return values
+    try:
+        return np.array(text.split(), dtype=float)
+    except ValueError:
+        return np.array([number(word) for word in text.split()])
 
 
 def number(word: str) -> float:
