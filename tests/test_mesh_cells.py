@@ -176,3 +176,11 @@ def test_a_layer_that_thins_out(tmp_path):
         )
     assert (sizes(field.mesh)[0], area(field.mesh)) == ({"0": 0.125, "1": 0.875}, pytest.approx(6))
     assert np.array_equal(np.flatnonzero(field.values), field.mesh.subdomains["1"])
+
+
+@pytest.mark.parametrize(("dim", "kind", "facets"), [(2, "triangle", 8), (3, "tetra", 48)])
+def test_a_small_part_inside_a_large_one_is_reported(tmp_path, dim, kind, facets):
+    large, small = cf.box_mesh([(0, 1)] * dim, 9), cf.box_mesh([(0.51, 0.7)] * dim, 2)
+    cells = np.vstack([large.t.T, small.t.T + large.nvertices])
+    with pytest.warns(cf.AccuracyWarning, match=f", {facets} facets have cells on both sides"):
+        cf.read_mesh(written(tmp_path, np.vstack([large.p.T, small.p.T]), {kind: cells}))

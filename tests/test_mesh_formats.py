@@ -82,6 +82,15 @@ def test_time_series(files, tmp_path):
     assert integral(cf.read_field(series, "k", step=1)) == pytest.approx(60)
 
 
+def test_a_time_series_as_meshio_writes_it(tmp_path):
+    with meshio.xdmf.TimeSeriesWriter(tmp_path / "a.xdmf", data_format="XML") as writer:
+        writer.write_points_cells(POINTS, [("triangle", TRIANGLES)])
+        for t in (0, 1):
+            writer.write_data(t, point_data={"u": t * POINTS[:, 0]})
+    field = cf.read_field(tmp_path / "a.xdmf", "u", step=1)
+    assert (integral(field), sizes(field.mesh)) == (pytest.approx(2), [{}, {}])
+
+
 def test_what_read_field_refuses(tmp_path):
     data = {"Perm": [K], "gaps": [[1, np.nan, 1, 1]], "five": [np.ones((4, 5))]}
     meshio.Mesh(POINTS, [("triangle", TRIANGLES)], {"Perm": POINTS[:, 0]}, data).write(

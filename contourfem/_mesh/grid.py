@@ -145,6 +145,10 @@ class Grid:
         return _group(self.named_points, "point", name)
 
     def named_line(self, name: object) -> list[Array]:
+        if self.dim == 2 and str(name) in self.boundaries:
+            raise ValueError(
+                f"In the plane the line {name!r} is made of facets: use InterfaceDirac."
+            )
         return _group(self.named_lines, "line", name)
 
     def rows(self, x: Any) -> Array:

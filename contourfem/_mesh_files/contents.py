@@ -115,7 +115,8 @@ def spread(count: int, parts: list[tuple[Array, Array]]) -> Array:
     result = np.full((count, *parts[0][1].shape[1:]), np.nan)
     for rows, values in reversed(parts):
         if values.shape[1:] == result.shape[1:]:
-            result[rows[::-1]] = values[::-1]
+            known = np.flatnonzero(~np.isnan(values).any(axis=tuple(range(1, values.ndim))))[::-1]
+            result[rows[known]] = values[known]
     return result
 
 

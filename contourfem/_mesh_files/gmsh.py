@@ -202,8 +202,8 @@ class _File:
                         listed()
         return groups
 
-    def view(self, section: str, body: bytes) -> tuple[str, int, Array, Array]:
-        """A data section's name, time step, labels and values."""
+    def view(self, section: str, body: bytes) -> tuple[str, tuple[float, ...], Array, Array]:
+        """A data section's name, step and time, labels and values."""
         heads = []
         for _ in range(3):  # lists of texts, of real numbers and of integers
             count, body = body.lstrip().split(b"\n", 1)
@@ -218,7 +218,12 @@ class _File:
         stream = Stream(body, f"${section}", self.order)
         labels, values = stream.rows(count_of_rows, ("i4", 1), ("f8", width))
         name = as_text(heads[0][0]).strip('"') if heads[0] else section
-        return name, step, labels.ravel(), values[:, 0] if width == 1 else values
+        return (
+            name,
+            (step, *map(float, heads[1][:1])),
+            labels.ravel(),
+            values[:, 0] if width == 1 else values,
+        )
 
 
 def _add_data(

@@ -55,6 +55,12 @@ def integers(text: str) -> Array:
     return whole(floats(text))
 
 
+def typed(text: str, integral: bool) -> Array:
+    """Integers if the file says so, and they are."""
+    values = floats(text)
+    return values.astype(np.int64) if integral and (values % 1 == 0).all() else values
+
+
 def table(values: Array, rows: int, what: str, width: int | None = None) -> Array:
     """So many rows of one length."""
     width = width or max(values.size // max(rows, 1), 1)

@@ -68,7 +68,7 @@ class Source:
             self.path.stat()
             raise Unreadable(f"{self.path.name} is not an HDF5 file.")
         self._count()
-        return h5py.File(self.path, "r", locking=False)
+        return h5py.File(self.path, "r")
 
     def load(self, dataset: Any, part: tuple[Any, ...] = ()) -> Any:
         """An array from HDF5, where a few bytes can stand for any number of values."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._checks import Array
 from .contents import Contents
-from .numbers import Stream, floats, row_starts, whole
+from .numbers import Stream, floats, row_starts, typed, whole
 from .source import Source, Unreadable, as_text
 from .vtk_cells import blocks_of, one_row_each
 
@@ -130,9 +130,7 @@ class _File:
         if not 0 <= count <= len(self._word_ends) - first:
             raise Unreadable("it is truncated or damaged: an array ends too early.")
         start, self.position = self.position, self._word_ends[first + count - 1]
-        values = floats(self.data[start : self.position].decode())
-        integral = code[0] != "f" and (values == np.round(values)).all()
-        return values.astype(np.int64) if integral else values
+        return typed(self.data[start : self.position].decode(), code[0] != "f")
 
     def cells(self) -> tuple[Array, ...]:
         if "CELLS" in self.lists:

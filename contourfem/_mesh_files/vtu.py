@@ -12,7 +12,7 @@ import numpy as np
 
 from .._checks import Array
 from .contents import Block, Contents, joined
-from .numbers import Stream, floats, table, whole
+from .numbers import Stream, table, typed, whole
 from .source import Source, Unreadable, as_xml
 from .vtk_cells import blocks_of, one_row_each
 
@@ -103,9 +103,7 @@ class _File:
         dtype = np.dtype(f"{self.order}{kind[1][0].lower()}{int(kind[2]) // 8}")
         text = " ".join([array.text or "", *(child.tail or "" for child in array)])
         if array.get("format", "ascii") == "ascii":
-            values = floats(text)
-            integral = dtype.kind != "f" and (values == np.round(values)).all()
-            return values.astype(np.int64) if integral else values
+            return typed(text, dtype.kind != "f")
         if array.get("format") == "appended":
             start = int(array.attrib["offset"])
             data = self.appended[start : self.offsets[bisect.bisect(self.offsets, start)]]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._checks import Array
 from .contents import Contents, joined, spread
-from .numbers import floats, integers, row_starts, table, whole
+from .numbers import integers, row_starts, table, typed, whole
 from .source import Source, Unreadable, as_xml
 from .vtk_cells import blocks_of, one_row_each
 from .xpath import select
@@ -43,10 +43,12 @@ def read(source: Source) -> Contents:
     if not parts:
         source.choose(file.steps)
         raise Unreadable("it has no Grid.")
+    # A grid that is a piece of the mesh, or a bare selection from it, is a group.
     apart = not all(np.array_equal(part.points, parts[0].points) for part in parts)
-    for i, (grid, part) in enumerate(zip(grids, parts, strict=True)):
-        bare = grid.find("Attribute") is None and grid.find("Time") is None
-        for block in part.blocks if grid.get("Name") and (apart or (i and bare)) else []:
+    counts = [sum(len(block.nodes) for block in part.blocks) for part in parts]
+    for grid, part, count in zip(grids, parts, counts, strict=True):
+        subset = count != counts[0] and grid.find("Attribute") is None
+        for block in part.blocks if grid.get("Name") and (apart or subset) else []:
             block.name(grid.attrib["Name"])
     contents = joined(parts)
     contents.steps = file.steps
@@ -226,10 +228,10 @@ class _File:
             order = ">" if _option(item, "Endian") == "big" else "<"
             size = 1 if "char" in number else int(item.get("Precision", 4))
             dtype = f"{order}{number[0].replace('c', 'i')}{size}"
-            data = home.beside(text).path.read_bytes()
+            data = home.beside(text).data()
             values = np.frombuffer(data, dtype, math.prod(shape), int(item.get("Seek", 0)))
         else:
-            values = floats(text) if number == "float" else floats(text).astype(np.int64)
+            values = typed(text, number != "float")
         if shape != [-1] and values.size != math.prod(shape):
             raise Unreadable(f"it is truncated or damaged: a DataItem is not of the size {shape}.")
         return values.reshape(shape)[part]
