@@ -15,6 +15,14 @@ Numbers = float | Sequence[float] | Sequence[Sequence[float]] | Sequence[Array] 
 EPS = float(np.finfo(float).eps)
 
 
+class Usual(int):
+    """A default that the user did not write, and that may therefore be changed."""
+
+
+class UsualFloat(float):
+    """The same for a real number."""
+
+
 def is_number(value: object) -> bool:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -45,6 +53,9 @@ def integer(name: str, value: Any, low: int, high: int) -> int:
 
 def real_array(name: str, value: Any, finite: bool = True) -> Array:
     """A new float array. Text, complex numbers and ragged lists are refused."""
+    rows = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(row, np.ma.MaskedArray) and np.ma.is_masked(row) for row in rows):
+        raise ValueError(f"{name} has masked entries. Leave them out, or fill them with .filled().")
     try:
         array = np.asarray(value)
     except ValueError:

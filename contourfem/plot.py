@@ -11,10 +11,10 @@ import numpy as np
 from . import _checks
 from ._checks import Numbers
 from ._mesh import Grid
-from ._show import FieldPicture, canvas, curves, draw_mesh, times_of
-from ._solve import Solution, model_of
+from ._show import FieldPicture, canvas, curves, draw_errors, draw_mesh, times_of
+from ._solve import Solution, estimator_of, model_of, snapshot_of
 
-__all__ = ["animate", "contour_nodes", "field", "history", "mesh", "parts"]
+__all__ = ["animate", "contour_nodes", "error", "field", "history", "mesh", "parts"]
 
 
 def field(
@@ -41,15 +41,19 @@ def parts(u: Solution, t: float, axes: Any = None, **style: Any) -> Any:
 
 def history(
     u: Solution,
-    x: Numbers,
+    x: Numbers | str,
     times: Numbers | None = None,
     ax: Any = None,
     *,
     labels: Sequence[str] | None = None,
+    band: bool = False,
 ) -> Any:
-    """The values at the points x, of shape (dim, n), against time."""
+    """The values at the points x, of shape (dim, n), against time.
+
+    ``band`` shades the estimated error on both sides of each curve.
+    """
     moments = times_of(u, times)
-    points = _checks.points(x, model_of(u).system.grid.dim)
+    points = model_of(u).grid.rows(x)
     names = (
         [_checks.show_point(point) for point in points]
         if labels is None
@@ -57,7 +61,26 @@ def history(
     )
     if len(names) != len(points):
         raise ValueError(f"There are {len(points)} points and {len(names)} labels.")
-    return curves.against_time(moments, list(zip(names, u(moments, x).T, strict=True)), "$u$", ax)
+    values = u(moments, x).T
+    ax = curves.against_time(moments, list(zip(names, values, strict=True)), "$u$", ax)
+    if band:
+        order, lines = np.argsort(moments), ax.lines[-len(values) :]
+        for line, middle, half in zip(lines, values, u.error(moments, x).T, strict=True):
+            low, high = (middle - half)[order], (middle + half)[order]
+            ax.fill_between(
+                moments[order], low, high, color=line.get_color(), alpha=0.25, linewidth=0
+            )
+    return ax
+
+
+def error(u: Solution, t: float, ax: Any = None) -> Any:
+    """The mesh that was used, coloured by the estimated error in each cell.
+
+    In 3D each cell is a dot, seen along z, with the worst on top.
+    """
+    times_of(u, _checks.positive("t", t))
+    snapshot_of(u, t)
+    return draw_errors(model_of(u).grid, estimator_of(u).by_cell(t), t, ax)
 
 
 def contour_nodes(u: Solution, ax: Any = None) -> Any:

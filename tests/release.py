@@ -50,7 +50,7 @@ def commands():
     }
 
 
-def results():
+def results(**options):
     square = cf.box_mesh([(0, 1)] * 2, 12).with_subdomains({"low": lambda x: x[1] < 0.25})
     x, times = [[0.25, 0.8], [0.3, 0.62]], [0.5, 1.0]
     walls = {"left": cf.Dirichlet(1, np.sin), "right": cf.Robin(5), "*": cf.Neumann(0)}
@@ -69,7 +69,7 @@ def results():
     found = {}
     for name, problem in problems.items():
         for method in (cf.Contour(), cf.BDF()):
-            u = cf.solve(problem, times, method=method)
+            u = cf.solve(problem, times, method=method, **options)
             values = [u(times, x), u.gradient(times, x), u.mass(times), u.flux(times, "left")]
             found[f"{name}, {type(method).__name__}"] = [v.ravel().tolist() for v in values]
     return found

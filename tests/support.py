@@ -37,7 +37,7 @@ CASES = {
 }
 
 #: For tests in which a coarse mesh is on purpose.
-coarse = pytest.mark.filterwarnings("ignore:The mesh cannot resolve")
+coarse = pytest.mark.filterwarnings("ignore:The estimated error")
 
 METHODS = {
     "krylov": cf.Contour(solver="krylov"),

@@ -120,7 +120,7 @@ def test_a_ball_in_three_dimensions_against_its_closed_form():
     expected = invert(lambda z: (1 - (1 + 0.1 * z**0.45) * np.e ** (-0.1 * z**0.45)) / z, 2e-3)
     mesh = cf.grade(box(6, 3), [(0.5, 0.5, 0.5)], gamma=0.7, radius=0.45)
     u = cf.solve(cf.Problem(mesh, 0.9, initial=cf.Ball((0.5, 0.5, 0.5), 0.1)), 0.05, degree=3)
-    with pytest.warns(cf.AccuracyWarning, match="cannot resolve"):
+    with pytest.warns(cf.AccuracyWarning, match="estimated error"):
         assert u(2e-3, (0.5, 0.5, 0.5))[0] == pytest.approx(expected, rel=1e-2)
 
 
@@ -197,7 +197,7 @@ def test_a_steady_mesh_need_not_be_nested():
     ).sum(axis=0)
     problem = cf.Problem(box(32, 1), 0.6, initial=datum)
     assert gap(cf.solve(problem, 0.1, steady_mesh=box(110, 1))(0.1, x), expected) < 1e-6
-    with pytest.warns(cf.AccuracyWarning, match="jumps inside a cell"):
+    with pytest.warns(cf.AccuracyWarning, match="estimated error"):
         assert gap(cf.solve(problem, 0.1)(0.1, x), expected) > 1e-4
 
 

@@ -111,7 +111,7 @@ def test_a_later_time_extends_the_steps_and_an_early_one_warns():
     first = u(0.5, X[0])
     assert gap(u(2.5, X[0]), MODE(2.5, X[0])) < 1e-9
     assert (u(0.5, X[0]) == first).all()
-    with pytest.warns(cf.AccuracyWarning, match="first steps"):
+    with pytest.warns(cf.AccuracyWarning, match="more steps"):
         u(0.005, X[0])
     with pytest.raises(ValueError, match="steps away"):
         u(1e9, X[0])
@@ -138,7 +138,10 @@ SIGNALS = {
 
 
 def against_contour(problem):
-    u, v = (cf.solve(problem, [0.8, 1], method=method) for method in (cf.BDF(4, 256), cf.Contour()))
+    u, v = (
+        cf.solve(problem, [0.8, 1], method=method, check=False)
+        for method in (cf.BDF(4, 256), cf.Contour())
+    )
     x = scatter(problem.mesh.dim())
     return gap(u([0.8, 1], x), v([0.8, 1], x))
 

@@ -23,21 +23,20 @@ def by_modes(u, alpha, times):
     return amplitudes * cf.exact.mittag_leffler(alpha, -np.outer(times**alpha, rates)) @ shapes
 
 
-@coarse
 @pytest.mark.parametrize("solver", ["krylov", "direct"])
 @pytest.mark.parametrize("alpha", [0.01, 0.3, 0.6, 0.95, 1])
 def test_the_tolerance_holds_at_each_time(alpha, solver):
     times = np.geomspace(1e-3, 5, 14)
     problem = cf.Problem(box(4), alpha, initial=cf.Dirac((0.4, 0.55)))
     for tol in (1e-4, 1e-7, 1e-11):
-        u = cf.solve(problem, times, split=0, method=cf.Contour(tol, solver))
+        u = cf.solve(problem, times, split=0, check=False, method=cf.Contour(tol, solver))
         assert gap(u(times, X), by_modes(u, alpha, times)) <= 10 * tol
 
 
 def test_the_error_falls_exponentially_with_the_nodes():
     problem, times = cf.Problem(box(4), 0.6, initial=POINT), np.geomspace(0.1, 1, 9)
     runs = [
-        cf.solve(problem, times, split=0, method=cf.Contour(10.0**-n, "direct"))
+        cf.solve(problem, times, split=0, check=False, method=cf.Contour(10.0**-n, "direct"))
         for n in (3, 5, 7, 9, 11)
     ]
     digits = [-np.log10(gap(u(times, X), by_modes(u, 0.6, times))) for u in runs]
@@ -97,34 +96,35 @@ def test_a_tolerance_that_cancellation_spoils_is_not_missed_silently():
         cf.solve(cf.Problem(box(4), 1 - 1e-9, initial=POINT), 100)(100, X)
     odd = cf.Problem(box(8, 1), 1, initial=lambda x: np.sin(2 * np.pi * x[0]))
     with pytest.warns(cf.AccuracyWarning, match="above tol"):
-        cf.solve(odd, 1.0, method=cf.Contour(solver="direct"))(1.0, 0.25)
+        cf.solve(odd, 1.0, check=False, method=cf.Contour(solver="direct"))(1.0, 0.25)
 
 
 def test_an_unresolved_time_warns_and_a_smooth_datum_does_not():
-    with pytest.warns(
-        cf.AccuracyWarning, match=r"t = 1e-06.*diffusion length 0.0158.*cell size 0.125"
-    ):
-        cf.solve(cf.Problem(box(8), 0.6, initial=POINT), 1e-6)
-    with pytest.warns(cf.AccuracyWarning, match="cannot resolve"):
-        cf.solve(cf.Problem(box(8), 0.6, initial=1), 1e-6)
+    with pytest.warns(cf.AccuracyWarning, match=r"estimated error .* t = 1e-06"):
+        cf.solve(cf.Problem(box(8), 0.6, initial=POINT), 1e-6)(1e-6, X)
+    with pytest.warns(cf.AccuracyWarning, match="estimated error"):
+        cf.solve(cf.Problem(box(8), 0.6, initial=1), 1e-6)(1e-6, X)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        cf.solve(cf.Problem(box(8), 0.6, initial=lambda x: np.sin(np.pi * x).prod(axis=0)), 1e-6)
-        cf.solve(cf.Problem(box(8), 0.6, initial=1, boundary=cf.Neumann()), 1e-6)
+        smooth = cf.Problem(box(8), 0.6, initial=lambda x: np.sin(np.pi * x).prod(axis=0))
+        cf.solve(smooth, 1e-6)(1e-6, X)
+        cf.solve(cf.Problem(box(8), 0.6, initial=1, boundary=cf.Neumann()), 1e-6)(1e-6, X)
 
 
 def test_the_papers_shift_warns_where_it_cancels():
-    with pytest.warns(cf.AccuracyWarning, match='Use shift="auto"'):
-        cf.solve(cf.Problem(cf.grade(box(8), [X0]), 0.6, initial=POINT), 1e-8, shift=0)
+    u = cf.solve(cf.Problem(cf.grade(box(8), [X0]), 0.6, initial=POINT), 1e-8, shift=0)
+    with pytest.warns(cf.AccuracyWarning, match='shift="auto"'):
+        u(1e-8, X)
 
 
 def test_an_unresolved_layer_in_a_slow_material_warns_once_the_plume_is_there():
     problem = cf.Problem(
         layered(32), 1, initial=cf.Dirac((0.5, 0.9)), diffusivity={"low": 1e-4, "high": 1}
     )
-    u = cf.solve(problem, 2e-3)
-    with pytest.warns(cf.AccuracyWarning, match=r"t = 0.1: .* near \(0.\d+, 0.4\d+\)"):
-        u(0.1, X)
+    u, x = cf.solve(problem, 2e-3), np.column_stack([X, (0.5, 0.495)])
+    u(2e-3, x)
+    with pytest.warns(cf.AccuracyWarning, match=r"t = 0.1 and x = \(0.\d+, 0.4\d+\)"):
+        u(0.1, x)
 
 
 @coarse

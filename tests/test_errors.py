@@ -147,3 +147,17 @@ def test_constant_functions_and_a_written_zero_are_good_input():
         boundary=cf.Neumann(0, signal=np.sin),
     )
     assert u.mass(1) == pytest.approx(2, rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    "pose",
+    [
+        lambda: cf.Dirichlet(lambda t: np.sin(t)),
+        lambda: cf.Neumann(lambda time: time),
+        lambda: cf.Source(lambda t: np.exp(-t), 1.0),
+        lambda: cf.Problem(box(4, 1), alpha=0.5, reaction=lambda t: 1 + t),
+    ],
+)
+def test_a_function_of_time_does_not_pass_for_one_of_x(pose):
+    with pytest.raises(TypeError, match="function of x.*signal"):
+        pose()

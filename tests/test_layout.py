@@ -14,12 +14,12 @@ from support import POINT, ROOT, box, gap, invert, scatter
 
 import contourfem as cf
 from contourfem._linalg.solver import Cost, LinearSolver
+from contourfem._model.model import Model
+from contourfem._model.points import Points
 from contourfem._problem import pose
 from contourfem._problem.history import steps
 from contourfem._problem.memory import Memory
 from contourfem._problem.signals import Signal
-from contourfem._solve.model import Model
-from contourfem._solve.solution import Solution
 
 PACKAGE = ROOT / "contourfem"
 TREES = {
@@ -28,8 +28,8 @@ TREES = {
 }
 # A room may import only from rooms after it.
 ROOMS = [
-    "_cli", "_fit", "plot", "exact", "_show", "_accuracy", "_solve", "_steady", "_time", "_space",
-    "_linalg", "_mesh_files", "_records", "_problem", "_mesh",
+    "_cli", "_fit", "plot", "exact", "_show", "_solve", "_accuracy", "_model", "_steady",
+    "_time", "_space", "_linalg", "_mesh_files", "_records", "_problem", "_mesh",
 ]  # fmt: skip
 NEVER = {
     "_steady": {"_time"},
@@ -38,7 +38,7 @@ NEVER = {
     "_linalg": {"_mesh", "_problem"},
     "_show": {"_linalg", "_space"},
     "_accuracy": {"_mesh_files", "_records"},
-    "_solve": {"_mesh_files", "_records"},
+    "_model": {"_mesh_files", "_records"},
 }
 
 
@@ -147,5 +147,5 @@ def test_a_discretisation_serves_another_order_and_diffusivity():
         model = Model(pose(problem, kept.grid), first.settings, times, kept)
         exact = cf.exact.point_mass(alpha, POINT.point)
         expected = exact(times * math.pow(diffusivity, 1 / alpha), x)
-        assert gap(Solution(problem, model, times)(times, x), expected) < 2e-6
+        assert gap(Points(kept.grid, x.T).values(model, times), expected) < 2e-6
     assert kept.assembled == 2

@@ -112,6 +112,7 @@ def test_no_data_and_no_unknowns():
             10,
             degree=1,
             method=method,
+            check=False,
         )
         assert u(10, X[0]) == pytest.approx(X[0])
     with pytest.warns(cf.AccuracyWarning, match="absorbs it"):

@@ -5,7 +5,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from support import POINT, X0, box, coarse, gap, invert, scatter
+from support import POINT, X0, box, gap, invert, scatter
 
 import contourfem as cf
 
@@ -109,7 +109,6 @@ def test_nothing_happens_before_a_source_starts(signal, method):
     assert not u([0, 0.3, 0.999, 1], np.column_stack([scatter(), X0])).any()
 
 
-@coarse
 @pytest.mark.parametrize("split", [2, 4])
 @pytest.mark.parametrize(
     "signal",
@@ -123,7 +122,9 @@ def test_nothing_happens_before_a_source_starts(signal, method):
 )
 def test_just_after_a_switch_the_solution_has_hardly_moved(signal, split):
     x = scatter()
-    u = cf.solve(cf.Problem(box(16), 0.8, source=cf.Source(POINT, signal)), 1, split=split)
+    u = cf.solve(
+        cf.Problem(box(16), 0.8, source=cf.Source(POINT, signal)), 1, split=split, check=False
+    )
     for lag in (2.3e-16, 1e-13):
         assert gap(u(1 + lag, x), u(1, x)) < 1e-7
 

@@ -1,5 +1,7 @@
 """Bend the edges of triangles onto circles."""
 
+import math
+
 import numpy as np
 
 from .._checks import Array
@@ -8,6 +10,7 @@ from .grid import Grid
 from .sample import facet_pieces
 from .simplex import length
 
+_HIGHEST = 10
 _SAME = 1e-7  # circles agree within this share of their radius
 
 
@@ -42,6 +45,7 @@ def bend(grid: Grid, facets: Array, circles: Array, order: int) -> Grid:
         nodes[cells[:, None], moved] += np.stack([gap.real, gap.imag], axis=-1)
     bent = Grid(points, grid.cells, nodes)
     bent.subdomains, bent.boundaries, bent.places = grid.subdomains, grid.boundaries, grid.places
+    bent.inherit(grid)
     return bent
 
 
@@ -75,3 +79,18 @@ def find_circles(grid: Grid) -> Array:
     arcs = np.union1d(first[agree], second[agree])
     circles[facets[arcs]] = np.column_stack([centre.real, centre.imag, radius])[arcs]
     return circles
+
+
+def truer(grid: Grid, tolerance: float) -> Grid:
+    """With an order of geometry that follows its circles to this share of their radius."""
+    circles = find_circles(grid)
+    arcs = np.flatnonzero(~np.isnan(circles[:, 0]))
+    if not len(arcs):
+        return grid
+    chords = length(np.diff(grid.points[grid.facets[arcs]], axis=1)[:, 0])
+    half = math.asin(min((chords / circles[arcs, 2]).max() / 2, 1))
+    order = grid.shape.degree
+    # The error of interpolating an arc at equally spaced points.
+    while order < _HIGHEST and (half / 2) ** (order + 1) / math.factorial(order) > tolerance:
+        order += 1
+    return grid if order == grid.shape.degree else bend(grid, arcs, circles[arcs], order)

@@ -100,7 +100,7 @@ def grade(
     for target in targets:
         spot, power = Spot(0, target), 0.5 / (degree + 1)
         for vertex in corners[spot.distance(grid.points[corners]) <= 1e-9 * grid.width]:
-            power = 0.9 * min(1, math.pi / _angle(grid, vertex)) / degree
+            power = 0.9 * min(1, math.pi / angles(grid)[vertex]) / degree
         reach = GRADING_RADIUS * grid.width if radius is None else positive("radius", radius)
         size = size_near(grid, spot, reach)
         if radius is None:
@@ -114,7 +114,7 @@ def grade(
     return to_mesh(graded)
 
 
-def kinks(grid: Grid, facets: Array) -> Array:
+def kinks(grid: Grid, facets: Array, turn: float = _CORNER) -> Array:
     """The vertices at which a curve of facets in the plane ends, branches or turns a corner."""
     if grid.dim != 2 or not len(facets):
         return np.empty(0, dtype=int)
@@ -125,15 +125,14 @@ def kinks(grid: Grid, facets: Array) -> Array:
     pull = np.zeros((len(grid.points), 2))
     np.add.at(pull, vertices, tangents / length(tangents)[:, None])
     counts = np.bincount(vertices, minlength=len(pull))
-    return np.flatnonzero((counts > 2) | (length(pull) > 2 * math.sin(_CORNER / 2)))
+    return np.flatnonzero((counts > 2) | (length(pull) > 2 * math.sin(turn / 2)))
 
 
-def _angle(grid: Grid, vertex: int) -> float:
-    """The interior angle of the domain at a vertex."""
-    cells, local = np.nonzero(grid.cells == vertex)
-    z = grid.corners[cells] @ [1, 1j] - grid.points[vertex] @ [1, 1j]
-    rows = np.arange(len(cells))
-    return float(np.abs(np.angle(z[rows, local - 1] / z[rows, local - 2])).sum())
+def angles(grid: Grid) -> Array:
+    """The interior angle of a plane domain at each vertex."""
+    z = grid.corners @ [1, 1j]
+    turns = np.abs(np.angle((np.roll(z, 1, axis=1) - z) / (np.roll(z, 2, axis=1) - z)))
+    return np.bincount(grid.cells.ravel(), turns.ravel(), len(grid.points))
 
 
 def _targets(grid: Grid, towards: Any) -> Array:

@@ -22,6 +22,10 @@ _FLAT = 1e-13
 _Members = TypeVar("_Members", Array, list[Array])
 
 
+class DegenerateCells(ValueError):
+    pass
+
+
 class Mesh(Protocol):
     """A scikit-fem mesh, as type checkers see it: scikit-fem itself has no types."""
 
@@ -85,6 +89,10 @@ class Grid:
             grid.boundaries[str(name)] = np.unique(np.arange(len(grid.facets))[np.asarray(facets)])
         grid.places = getattr(mesh, "_places", grid.places)
         return grid
+
+    def inherit(self, parent: "Grid") -> None:
+        """Take over what belongs to the domain, and not to its cells."""
+        self.places = parent.places
 
     @cached_property
     def topology(self) -> skfem.Mesh:
@@ -243,7 +251,7 @@ class Grid:
             bad[cells], cause = (signs <= 0).any(axis=1), "is curved so much that it folds over"
         if bad.any():
             cell = bad.argmax()
-            raise ValueError(
+            raise DegenerateCells(
                 f"The mesh has {bad.sum()} degenerate cell(s): cell {cell}, at "
                 f"{show_point(self.centres[cell])}, {cause}. Mend the mesh there."
             )

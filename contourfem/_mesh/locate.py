@@ -7,7 +7,7 @@ import numpy as np
 from .._checks import Array, show_point
 from .dissect import bisection_codes
 from .grid import Grid
-from .simplex import barycentric, length
+from .simplex import barycentric, determinant, length
 
 _FAN = 4  # boxes in each box of the tree
 _CHUNK = 4096  # points searched at once
@@ -94,14 +94,17 @@ def _newton(grid: Grid, cells: Array, offsets: Array, bary: Array) -> tuple[Arra
     limit = 1e-13 * grid.diameters[cells, None]
     failed = np.ones(offsets.shape[:2], dtype=bool)
     active = np.arange(len(cells))
+    # A thin cell's map stays sound many thicknesses away, and the first guess may be that far off.
+    slim = grid.diameters[cells] ** grid.dim / np.abs(determinant(grid.edges[cells]))
+    room = np.maximum(slim / 8, 0.5)[:, None, None]
     with np.errstate(all="ignore"):
         for _ in range(_NEWTON_STEPS):
-            here = barycentric(np.clip(bary[active, :, 1:], -0.5, 1.5))
+            here = barycentric(np.clip(bary[active, :, 1:], -room[active], 1 + room[active]))
             residual = offsets[active] - grid.offsets(cells[active], here)
             step = (residual[:, :, None] @ grid.slopes(cells[active], here))[:, :, 0]
             bary[active] = here + barycentric(step, total=0)
             failed[active] = ~(length(residual) <= limit[active])
-            near = (bary[active].min(axis=2) > -2) & failed[active]
+            near = (bary[active].min(axis=2) > -4 * room[active, 0]) & failed[active]
             active = active[near.any(axis=1)]
             if not len(active):
                 break

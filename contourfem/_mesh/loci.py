@@ -8,8 +8,13 @@ import numpy as np
 
 from .._checks import Array
 from .grid import Grid, diameters
-from .sample import Sample, cell_rule, facet_pieces, whole
+from .sample import Sample, cell_rule, facet_pieces, facet_rule, whole
 from .simplex import length, subdivide
+
+_DECAYS = 4.0  # a Gauss rule follows a field through so many of its decay lengths
+# By dimension, the thinnest layer that is followed, over the domain's width. It caps the pieces.
+_THINNEST = {1: 1e-12, 2: 5e-4, 3: 3e-2}
+_CLEARANCE = 1.5  # from so many diameters away, a singularity costs a facet's Gauss rule nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +81,9 @@ class Sphere(Locus):
 
 
 def rough_rule(
-    grid: Grid, order: int, loci: Sequence[Locus], cells: Array | None = None
+    grid: Grid, order: int, loci: Sequence[Locus], cells: Array | None = None, decay: float = np.inf
 ) -> Iterator[Sample]:
-    """A Gauss rule whose cells are subdivided towards the loci."""
+    """A Gauss rule whose cells are subdivided towards the loci, and down to a decay length."""
     cells = np.arange(len(grid.cells)) if cells is None else cells
     pieces, level = whole(grid, cells), 0
     corners = grid.corners[cells]
@@ -87,6 +92,8 @@ def rough_rule(
         for locus in loci:
             large = np.flatnonzero(sizes > max(locus.finest(grid), 1e3 * grid.rounding))
             split[large] |= locus.cuts(corners[large], sizes[large])
+            thick = np.flatnonzero(sizes > max(_DECAYS * decay, _THINNEST[grid.dim] * grid.width))
+            split[thick] |= locus.distance(corners[thick].mean(axis=1)) < sizes[thick]
         # Deep pieces hold little of the integral, and a low order does for them.
         here = max(
             order - 2 * (level // 2), min(order, 7 if grid.dim == 2 else max(9 - level // 4, 5))
@@ -94,6 +101,27 @@ def rough_rule(
         yield from cell_rule(grid, here, cells[~split], pieces[~split] if level else None)
         cells, pieces = np.repeat(cells[split], 2**grid.dim), subdivide(pieces[split])
         corners, level = grid.map(cells, pieces), level + 1
+
+
+def rough_facet_rule(
+    grid: Grid, order: int, loci: Sequence[Locus], facets: Array
+) -> tuple[Sample, Array, Array]:
+    """As ``facet_rule``, subdivided near the loci. Also the facet of each point."""
+    pieces, done = np.tile(np.eye(grid.dim), (len(facets), 1, 1)), []
+    while True:
+        cells, corners = facet_pieces(grid, facets)
+        x = grid.map(cells, pieces @ corners)
+        split, sizes, middles = np.zeros(len(facets), dtype=bool), diameters(x), x.mean(axis=1)
+        for locus in loci:
+            least = max(locus.finest(grid) * (0.01 if grid.dim == 2 else 1), 1e3 * grid.rounding)
+            split |= (locus.distance(middles) < _CLEARANCE * sizes) & (sizes > least)
+        done.append((facets[~split], pieces[~split]))
+        if not split.any():
+            break
+        facets, pieces = np.repeat(facets[split], 2 ** (grid.dim - 1)), subdivide(pieces[split])
+    facets, pieces = map(np.concatenate, zip(*done, strict=True))
+    sample, normals = facet_rule(grid, order, facets, pieces)
+    return sample, normals, np.repeat(facets, sample.bary.shape[1])
 
 
 def facet_distances(

@@ -13,7 +13,7 @@ from .simplex import child_pairs, length, subdivide
 
 #: Given the corners of some cells and their ancestors' numbers, says which to bisect.
 Marker = Callable[[Array, Array], Array]
-_SHIFT = 32  # an edge's key holds its two vertices
+KEY_SHIFT = 32  # an edge's key holds its two vertices
 
 
 def bisect(
@@ -31,8 +31,8 @@ def bisect(
     cut, middles = np.array([np.iinfo(np.int64).max]), np.array([-1])
     split, complete = np.flatnonzero(wanted), True
     while len(split):
-        keys = _edge_keys(cells[split], pairs)
-        lengths = length(points[keys >> _SHIFT] - points[keys % 2**_SHIFT])
+        keys = edge_keys(cells[split], pairs)
+        lengths = length(points[keys >> KEY_SHIFT] - points[keys % 2**KEY_SHIFT])
         # Neighbours must agree on a facet's longest edge, whatever rounding does to equal ones.
         ranks = np.round(np.log(lengths / grid.width) * 1e3)
         longest = np.where(ranks == ranks.max(axis=1, keepdims=True), keys, -1).argmax(axis=1)
@@ -58,19 +58,19 @@ def bisect(
         near = np.union1d(
             np.flatnonzero(sum(touched[v].astype(np.int8) for v in cells.T) > 1), children
         )
-        keys = _edge_keys(cells[near], pairs)
+        keys = edge_keys(cells[near], pairs)
         split = near[(cut[np.searchsorted(cut, keys)] == keys).any(axis=1)]
         again = children[mark(points[cells[children]], roots[children])]
         if len(cells) <= budget:
             split = np.union1d(split, again)
         elif len(again):
             complete = False
-    return _offspring(grid, points, cells, roots, pieces, follow_circles), complete
+    return offspring(grid, points, cells, roots, pieces, follow_circles), complete
 
 
-def _edge_keys(cells: Array, pairs: Array) -> Array:
+def edge_keys(cells: Array, pairs: Array) -> Array:
     first, second = cells[:, pairs[:, 0]], cells[:, pairs[:, 1]]
-    return (np.minimum(first, second) << _SHIFT) + np.maximum(first, second)
+    return (np.minimum(first, second) << KEY_SHIFT) + np.maximum(first, second)
 
 
 def halve(grid: Grid) -> Grid:
@@ -81,16 +81,14 @@ def halve(grid: Grid) -> Grid:
         diagonals = length(np.einsum("cdvx,v->cdx", grid.corners[:, orders], [1, -1, 1, -1]))
         order = orders[(diagonals * [1, 1 + 1e-6, 1 + 2e-6]).argmin(axis=1)]
         cells, pieces = np.take_along_axis(cells, order, axis=1), np.eye(4)[order]
-    keys = _edge_keys(cells, child_pairs(grid.dim).reshape(-1, 2))
+    keys = edge_keys(cells, child_pairs(grid.dim).reshape(-1, 2))
     unique, numbers = np.unique(keys, return_inverse=True)
-    points = (grid.points[unique >> _SHIFT] + grid.points[unique % 2**_SHIFT]) / 2
+    points = (grid.points[unique >> KEY_SHIFT] + grid.points[unique % 2**KEY_SHIFT]) / 2
     children = numbers.reshape(-1, grid.dim + 1)
-    return _offspring(
-        grid, points, children, np.repeat(roots, 2**grid.dim), subdivide(pieces), True
-    )
+    return offspring(grid, points, children, np.repeat(roots, 2**grid.dim), subdivide(pieces), True)
 
 
-def _offspring(
+def offspring(
     grid: Grid, points: Array, cells: Array, roots: Array, pieces: Array, follow_circles: bool
 ) -> Grid:
     """The grid whose cells are these pieces of the ``roots`` of another."""
@@ -101,7 +99,7 @@ def _offspring(
         points = points.copy()
         points[cells] = nodes[:, : grid.dim + 1]
     child = Grid(points, cells, nodes)
-    child.places = grid.places
+    child.inherit(grid)
     for name, members in grid.subdomains.items():
         child.subdomains[name] = np.flatnonzero(np.isin(roots, members))
     if not grid.boundaries and nodes is None:

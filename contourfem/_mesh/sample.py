@@ -89,6 +89,12 @@ def cell_rule(
             yield Sample.inside(grid, cells[part], bary @ pieces[part], shares * weights)
 
 
+def centre_sample(grid: Grid) -> Sample:
+    """The midpoint rule."""
+    bary, weights = gauss(grid.dim, 0)
+    return Sample.inside(grid, np.arange(len(grid.cells)), bary[None], weights)
+
+
 def whole(grid: Grid, cells: Array) -> Array:
     """Each cell as a piece of itself."""
     return np.tile(np.eye(grid.dim + 1), (len(cells), 1, 1))
@@ -105,10 +111,17 @@ def facet_pieces(grid: Grid, facets: Array) -> tuple[Array, Array]:
     return cells, corners[opposite]
 
 
-def facet_rule(grid: Grid, order: int, facets: Array) -> tuple[Sample, Array]:
-    """A Gauss rule on facets, and the unit normal, out of the facet's cell, at each point."""
+def facet_rule(
+    grid: Grid, order: int, facets: Array, pieces: Array | None = None
+) -> tuple[Sample, Array]:
+    """A Gauss rule on facets, and the unit normal, out of the facet's cell, at each point.
+
+    Given their barycentric corners in the facets, it is a rule on a piece of each.
+    """
     cells, corners = facet_pieces(grid, facets)
     bary, weights = gauss(grid.dim - 1, order)
+    if pieces is not None and grid.dim > 1:
+        corners, weights = pieces @ corners, piece_shares(pieces)[:, None] * weights
     bary = bary @ corners
     slopes = barycentric(grid.slopes(cells, bary), total=0)
     inward = slopes[np.arange(len(cells)), :, :, grid.owners(facets)[1]]

@@ -8,18 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._checks import Array, show_point
-from .._mesh import Grid, Sample
+from .._checks import Array, UsualFloat, show_point
+from .._mesh import Formula, Grid
 from .functions import REST, Scalar, as_scalar, assign, evaluate
-from .jumps import JumpSearch
 from .signals import Constant, SignalLike, as_signal
 
-
-class _Omitted(float):
-    """A zero that the user did not write."""
-
-
-_ZERO = _Omitted()
+_ZERO = UsualFloat(0)
 
 
 class Condition:
@@ -32,13 +26,19 @@ class Condition:
         for name, value in vars(self).items():
             if name == "signal":
                 as_signal(value)
-            elif isinstance(value, _Omitted) and as_signal(self.signal) != Constant(1.0):
+            elif isinstance(value, UsualFloat) and as_signal(self.signal) != Constant(1.0):
                 raise ValueError(
                     f"A {type(self).__name__} wall has a signal but no {name}, so the signal would "
                     f"multiply zero. Give {name} = 1 to use the signal as it is."
                 )
             else:
                 as_scalar(f"{type(self).__name__} {name}", value)
+
+    @property
+    def functions(self) -> list[Formula]:
+        """Those of x that the user gave."""
+        given = {name: f for name, f in vars(self).items() if name != "signal" and callable(f)}
+        return [partial(_on_wall, f"The {type(self).__name__} {n}", f) for n, f in given.items()]
 
     @property
     def homogeneous(self) -> bool:
@@ -133,19 +133,9 @@ class Wall:
     condition: Condition
     facets: Array
 
-    def check_jumps(self, grid: Grid) -> None:
-        for name, value in vars(self.condition).items():
-            if name != "signal" and callable(value):
-                title = f"The {type(self.condition).__name__} {name}"
-                JumpSearch.in_facets(grid, self.facets).check(
-                    title,
-                    partial(_on_sample, title, value),
-                    "Use a mesh that follows the jump, and a wall for each side.",
-                )
 
-
-def _on_sample(name: str, value: Scalar, sample: Sample) -> Array:
-    return evaluate(name, value, sample.x)
+def _on_wall(name: str, function: Scalar, cells: Array, x: Array) -> Array:
+    return evaluate(name, function, x)
 
 
 def outer_facets(grid: Grid, name: object) -> Array:

@@ -12,7 +12,6 @@ import numpy as np
 from .._checks import Array, is_number, real_array, show_point
 from .._mesh import Grid, Sample, cell_rule, determinant, search
 from .functions import REST, as_scalar, by_subdomain, evaluate
-from .jumps import JumpSearch
 from .memory import Memory
 
 
@@ -83,11 +82,6 @@ class Coefficient:
         numbers = np.concatenate([np.ravel(value) for value in self.values])
         scale = float(np.abs(numbers).max())
         return scale, (zones, tuple(map(np.shape, self.values)), (numbers / (scale or 1)).tobytes())
-
-    def check_jumps(self) -> None:
-        JumpSearch.in_cells(self.grid, np.flatnonzero(self.varies)).check(
-            self.name, self.on, "Use a mesh that follows the jump.", local=not self.zero_allowed
-        )
 
     def differs(self, value: Array) -> Array:
         """For each cell, whether it is anywhere other than this value there."""
@@ -170,6 +164,17 @@ class Material:
     @property
     def all(self) -> tuple[Coefficient, ...]:
         return (self.diffusivity, self.capacity, self.reaction)
+
+    @cached_property
+    def borders(self) -> Array:
+        """The facets between two zones of any coefficient."""
+        zoned = [c.owners for c in self.all if len(c.values) > 1]
+        if not zoned:
+            return np.empty(0, dtype=int)
+        first, second = self.capacity.grid.topology.f2t
+        return np.flatnonzero(
+            (second >= 0) & np.any([z[first] != z[second] for z in zoned], axis=0)
+        )
 
     @cached_property
     def spread(self) -> Array:

@@ -4,19 +4,17 @@ import math
 import reprlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from .._checks import Array, is_number, number
-from .._mesh import Grid, Locus, Sample, Spot, cell_rule, facet_rule, kinks
+from .._mesh import Formula, Grid, Locus, Sample, Spot, facet_rule, function_rule, kinks
 from .functions import Scalar, as_scalar, by_subdomain, evaluate
-from .jumps import JumpSearch
 
 _FEW_CORNERS = 16
-_JUMP_REMEDY = "Use Ball, or Piecewise on a mesh that follows the jump, or give steady_mesh."
 Free = TypeVar("Free", covariant=True)
 
 
@@ -94,8 +92,9 @@ class Atom(Datum, ABC):
         """Refuse a mesh on which it makes no sense."""
         next(self.measure(grid, 1))
 
-    def check_jumps(self, grid: Grid) -> None:
-        """Warn if a function in it jumps inside a cell."""
+    def formula(self, grid: Grid) -> Formula | None:
+        """The user's function in it, which may be rough in places that nobody told us of."""
+        return None
 
     @abstractmethod
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
@@ -109,12 +108,9 @@ class Atom(Datum, ABC):
         """Where its steady field is rough in a way that the mesh does not follow."""
         return []
 
-    def rough_cells(self, grid: Grid) -> Array:
-        """The cells at its jumps and masses."""
-        near = np.zeros(len(grid.cells), dtype=bool)
-        for locus in self.loci(grid):
-            near |= locus.distance(grid.centres) < 0.7 * grid.diameters
-        return np.flatnonzero(near)
+    def seams(self, grid: Grid) -> Array:
+        """The facets on which it jumps, or has its mass."""
+        return np.empty(0, dtype=int)
 
     def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return None
@@ -135,13 +131,13 @@ class Function(Atom):
     name: str
     sloped = True
 
-    def check_jumps(self, grid: Grid) -> None:
-        if callable(self.function):
-            cells = np.arange(len(grid.cells))
-            JumpSearch.in_cells(grid, cells).check(self.name, self.values, _JUMP_REMEDY)
+    def formula(self, grid: Grid) -> Formula | None:
+        if not callable(self.function):
+            return None
+        return lambda _, x: evaluate(self.name, self.function, x)
 
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
-        for sample in cell_rule(grid, function_order(order)):
+        for sample in function_rule(grid, function_order(order), self.formula(grid)):
             yield sample.times(self.values(sample))
 
     def values(self, sample: Sample) -> Array:
@@ -168,24 +164,22 @@ class Piecewise(Atom):
     def __repr__(self) -> str:
         return f"Piecewise({self._pieces})"
 
-    def check_jumps(self, grid: Grid) -> None:
-        owners = self._owners(grid)
-        functions = [i for i, piece in enumerate(self._pieces.values()) if callable(piece)]
-        JumpSearch.in_cells(grid, np.flatnonzero(np.isin(owners, functions))).check(
-            "A function in Piecewise", partial(self._evaluate, owners), _JUMP_REMEDY
-        )
+    def formula(self, grid: Grid) -> Formula | None:
+        varies = any(map(callable, self._pieces.values()))
+        return partial(self._evaluate, self._owners(grid)) if varies else None
 
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         owners = self._owners(grid)
-        for sample in cell_rule(grid, function_order(order), np.flatnonzero(owners >= 0)):
-            yield sample.times(self._evaluate(owners, sample))
+        cells = np.flatnonzero(owners >= 0)
+        for sample in function_rule(grid, function_order(order), self.formula(grid), cells):
+            yield sample.times(self._evaluate(owners, sample.point_cells, sample.x))
 
     def values(self, sample: Sample) -> Array:
-        return self._evaluate(self._owners(sample.grid), sample)
+        return self._evaluate(self._owners(sample.grid), sample.point_cells, sample.x)
 
     def loci(self, grid: Grid) -> list[Locus]:
         """The corners of its jumps, where the field is like r^2 log r."""
-        owners, jumps = self._owners(grid), self._jumps(grid)
+        owners, jumps = self._owners(grid), self.seams(grid)
         rims = [grid.rim(np.flatnonzero(owners == i)) for i in range(len(self._pieces))]
         corners = np.concatenate([kinks(grid, np.intersect1d(rim, jumps)) for rim in rims])
         # The domain's own corners do the same harm. A ragged outline is left to the user.
@@ -193,30 +187,26 @@ class Piecewise(Atom):
             corners = np.append(corners, np.intersect1d(outline, grid.cells[owners >= 0]))
         return [Spot(3.0, point) for point in grid.points[np.unique(corners)]]
 
-    def rough_cells(self, grid: Grid) -> Array:
-        return grid.owners(self._jumps(grid))[0]
-
     def _owners(self, grid: Grid) -> Array:
         return by_subdomain("Piecewise", self._pieces, grid)
 
-    def _jumps(self, grid: Grid) -> Array:
-        """The facets across which it changes."""
+    def seams(self, grid: Grid) -> Array:
         owners = self._owners(grid)
         sides = grid.topology.f2t
         facets = np.flatnonzero((sides[1] >= 0) & (owners[sides[0]] != owners[sides[1]]))
         sample = facet_rule(grid, 2, facets)[0]
-        first, second = (self._evaluate(owners, replace(sample, cells=s)) for s in sides[:, facets])
+        first, second = (
+            self._evaluate(owners, np.repeat(s, sample.bary.shape[1]), sample.x)
+            for s in sides[:, facets]
+        )
         differs = np.abs(first - second) > 1e-12 * np.abs([first, second]).max(initial=0)
         return np.unique(np.repeat(facets, sample.bary.shape[1])[differs])
 
-    def _evaluate(self, owners: Array, sample: Sample) -> Array:
-        owners = owners[sample.point_cells]
-        values = np.zeros(len(owners))
+    def _evaluate(self, owners: Array, cells: Array, x: Array) -> Array:
+        values = np.zeros(len(x))
         for i, (key, function) in enumerate(self._pieces.items()):
-            if (owners == i).any():
-                values[owners == i] = evaluate(
-                    f"Piecewise[{key!r}]", function, sample.x[owners == i]
-                )
+            if (own := owners[cells] == i).any():
+                values[own] = evaluate(f"Piecewise[{key!r}]", function, x[own])
         return values
 
 

@@ -39,8 +39,11 @@ class Domain:
     walls: list[Wall]
     initial: Datum
     forcings: list[Forcing]
-    #: The same problem on another mesh of its domain.
-    on: Callable[[Grid], "Domain"]
+    pose: Callable[[Grid], "Domain"]
+
+    def on(self, grid: Grid) -> "Domain":
+        """The same problem on another mesh of its domain."""
+        return self if grid is self.grid else self.pose(grid)
 
     @property
     def atoms(self) -> list[Atom]:

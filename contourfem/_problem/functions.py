@@ -21,7 +21,8 @@ def as_scalar(name: str, value: Any) -> Scalar:
         if _takes_time(value):  # in one dimension it would run, with x for t
             raise TypeError(
                 f"{name} must be a function of x, but its argument is named for time. Give a "
-                "function of time as the signal of a Source or of a wall."
+                "function of time as the signal of a Source or of a wall. For a solution at one "
+                "time, write lambda x: u(t0, x); its memory of earlier times is then lost."
             )
         return value
     if not is_number(value):

@@ -8,13 +8,15 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import poch, rgamma
 
-from .._checks import Array
+from .._checks import EPS, Array
 
 # A kernel that is analytic off the negative lags is a polynomial of this many terms, to 1e-14,
 # on each interval [lag, 2 lag].
 _KERNEL_NODES = 20
 #: exp(-x) underflows beyond this.
 UNDERFLOW = 740.0
+#: Times this close, relatively, differ by no more than a few sums and products round.
+SAME_TIME = 128 * EPS
 
 
 @cache
@@ -41,6 +43,14 @@ class History:
         """Drop the time before the signal started."""
         count = np.flatnonzero(coefficients.any(axis=1)).max(initial=-1) + 1
         return cls(lags[:count], widths[:count], coefficients[:count])
+
+    def settled(self, t: float) -> "History":
+        """A time that only rounding has put past a switch counts as at the switch."""
+        count = np.count_nonzero(self.lags + self.widths <= SAME_TIME * t)
+        if not count:
+            return self
+        lags = self.lags[count:] - self.lags[count : count + 1]
+        return History(lags, self.widths[count:], self.coefficients[count:])
 
     @property
     def span(self) -> float:

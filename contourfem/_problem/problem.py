@@ -132,7 +132,7 @@ def _by_signal(sources: Any) -> list[tuple[Datum, Signal]]:
         if not isinstance(source, Source):
             raise TypeError(
                 "source must be Source(datum, signal) or a list of them, "
-                f"got {reprlib.repr(source)}."
+                f"got {reprlib.repr(source)}. For a constant rate, write Source(datum)."
             )
         datum, signal = as_datum("The source", source.datum), as_signal(source.signal)
         key = id(source.signal) if callable(source.signal) else signal

@@ -125,8 +125,8 @@ class InterfaceDirac(_Mass):
     def loci(self, grid: Grid) -> list[Locus]:
         return [Spot(2.0, corner) for corner in grid.points[kinks(grid, grid.boundary(self.name))]]
 
-    def rough_cells(self, grid: Grid) -> Array:
-        return grid.owners(grid.boundary(self.name))[0]
+    def seams(self, grid: Grid) -> Array:
+        return grid.boundary(self.name)
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import EPS, Array, Numbers, is_number, number, real_array
-from .history import History, legendre_rule, steps
+from .._checks import Array, Numbers, is_number, number, real_array
+from .history import SAME_TIME, History, legendre_rule, steps
 from .panels import TERMS, resolve
 
 _SMOOTH_DERIVATIVES = 5  # a jump in a higher one costs BDF6 nothing
@@ -114,7 +114,7 @@ class Series(Signal):
 
     def history(self, t: float) -> History:
         first, last = self.times[[0, -1]]
-        if not first <= t <= last * (1 + 4 * EPS):
+        if not first * (1 - SAME_TIME) <= t <= last * (1 + SAME_TIME):
             raise ValueError(
                 f"time {t} is outside the span of the Series, [{first}, {last}]. Add samples "
                 "there (zeros, if the source is off)."

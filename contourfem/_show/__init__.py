@@ -3,12 +3,13 @@
 from . import canvas, curves
 from .compare import Comparison, compare, times_of
 from .convergence import convergence
+from .meshes import draw_errors, draw_mesh
 from .paraview import write_paraview
-from .pictures import FieldPicture, draw_mesh
+from .pictures import FieldPicture
 from .probes import probe_points, write_probes
 from .table import csv_text
 
 __all__ = [
     "Comparison", "FieldPicture", "canvas", "compare", "convergence", "csv_text", "curves",
-    "draw_mesh", "probe_points", "times_of", "write_paraview", "write_probes",
+    "draw_errors", "draw_mesh", "probe_points", "times_of", "write_paraview", "write_probes",
 ]  # fmt: skip

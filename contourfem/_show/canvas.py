@@ -2,6 +2,8 @@
 
 from typing import Any
 
+_LONG = 4  # a domain longer than this many widths is stretched
+
 
 def axes(ax: Any = None, columns: int = 1, **options: Any) -> Any:
     """The given axes, or those of a new figure."""
@@ -28,3 +30,9 @@ def label_space(ax: Any, names: str, equal: bool = True) -> None:
         ax.locator_params(axis="x", nbins=3)
     if equal:
         ax.set_aspect("equal")
+
+
+def frame(ax: Any, points: Any, names: str) -> None:
+    low, high = points.min(axis=0), points.max(axis=0)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    label_space(ax, names, equal=(high - low).max() <= _LONG * (high - low).min())

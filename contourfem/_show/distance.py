@@ -8,8 +8,9 @@ import numpy as np
 
 from .._checks import Array, real_array
 from .._mesh import Sample, cell_rule
+from .._model import SquareSum, common_rule
 from .._progress import progress
-from .._solve import Solution, SquareSum, common_rule, model_of, snapshot_of
+from .._solve import Solution, model_of, snapshot_of
 
 
 class Distance:

@@ -5,7 +5,7 @@ from skfem.assembly import Dofs
 
 from .._checks import Array
 from .._mesh import Grid, Sample, chunks, lagrange
-from .._solve import Snapshot
+from .._model import Snapshot
 
 
 class Lattice:

@@ -1,11 +1,11 @@
-"""Pictures of fields and meshes."""
+"""Pictures of fields."""
 
 from typing import Any
 
 import numpy as np
 
 from .._checks import Array, number
-from .._mesh import Grid, Sample, determinant, facet_pieces, lagrange, search
+from .._mesh import Grid, Sample, determinant, lagrange, search
 from .._solve import Solution, model_of, snapshot_of
 from . import canvas
 from .lattice import Lattice, finite_values
@@ -13,8 +13,6 @@ from .lattice import Lattice, finite_values
 _TRIANGLES = 60_000  # small meshes are drawn with about so many
 _PIXELS = 220  # along each side of a slice
 _PEAK = 0.002  # the share of the area that a point mass's peak may take beyond the colour scale
-_LONG = 4  # a domain longer than this many widths is stretched
-_MOST_GROUPS = 20
 _LABELS = {"total": "$u$", "regular": "regular part of $u$", "singular": "singular part of $u$"}
 
 
@@ -80,7 +78,7 @@ class FieldPicture:
             ]
             bar = ax.inset_axes([1.03, 0, 0.045, 1])
             ax.figure.colorbar(artist, cax=bar, label=_LABELS[self.part], extend=extend)
-            _frame(ax, self.points, self.names)
+            canvas.frame(ax, self.points, self.names)
         ax.set_title(f"$t$ = {t:.4g}{self.place}")
         return artist
 
@@ -123,85 +121,6 @@ class FieldPicture:
         self.sample = Sample(
             grid, cells[inside], bary[inside, None], x[inside], np.ones(inside.sum())
         )
-
-
-def draw_mesh(grid: Grid, ax: Any) -> Any:
-    """The cells, coloured by subdomain, and the named facets."""
-    from matplotlib import colormaps
-    from matplotlib.collections import LineCollection, PolyCollection
-    from matplotlib.lines import Line2D
-    from matplotlib.patches import Patch
-    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
-
-    ax = canvas.axes(ax, projection="3d" if grid.dim == 3 else None)
-    fills = np.tile([0.94, 0.94, 0.94, 1.0], (len(grid.cells), 1))
-    handles: list[Any] = []
-    labels = []
-    for i, (name, cells) in enumerate(
-        sorted(grid.subdomains.items(), key=lambda item: -len(item[1]))
-    ):
-        fills[cells] = colour = colormaps["Set3"](i % 12)
-        handles.append(Patch(color=colour))
-        labels.append(name)
-    named = sorted(grid.boundaries.items(), key=lambda item: -len(item[1]))
-    colours = [colormaps["tab10"](i % 10) for i in range(len(named))]
-    handles += [Line2D([], [], color=colour, linewidth=2.5) for colour in colours]
-    labels += [name for name, _ in named]
-    width = min(0.4, 12 / len(grid.cells) ** 0.5)
-
-    def edges(facets: Array) -> Array:
-        cells, corners = facet_pieces(grid, facets)
-        along = np.linspace(0, 1, 9 if grid.curved.any() else 2)
-        return grid.map(cells, np.column_stack([1 - along, along]) @ corners)
-
-    if grid.dim == 1:
-        ax.add_collection(
-            LineCollection(
-                list(np.pad(grid.corners, ((0, 0), (0, 0), (0, 1)))), colors=fills, linewidths=12
-            )
-        )
-        ax.plot(grid.points[:, 0], 0 * grid.points[:, 0], "k|")
-        for (_, facets), colour in zip(named, colours, strict=True):
-            ax.plot(grid.points[grid.facets[facets, 0], 0], 0 * facets, "o", color=colour)
-        ax.set(xlabel="$x$", yticks=[])
-    elif grid.dim == 2:
-        along = np.linspace(0, 1, 8 if grid.curved.any() else 1, endpoint=False)[:, None]
-        ring = np.vstack([(1 - along) * np.eye(3)[i - 1] + along * np.eye(3)[i] for i in range(3)])
-        outlines = grid.map(np.arange(len(grid.cells)), ring)
-        ax.add_collection(
-            PolyCollection(list(outlines), facecolors=fills, edgecolors="0.25", linewidths=width)
-        )
-        for (_, facets), colour in zip(named, colours, strict=True):
-            ax.add_collection(
-                LineCollection(
-                    list(edges(facets)), colors=[colour], linewidths=2, clip_on=False, zorder=3
-                )
-            )
-        _frame(ax, grid.points, "xy")
-    else:
-        paints = np.zeros((len(grid.facets), 4))
-        paints[grid.outer] = fills[grid.owners(grid.outer)[0]]
-        for (_, facets), colour in zip(named, colours, strict=True):
-            paints[facets] = colour
-        faces = grid.points[grid.facets[grid.outer]]
-        ax.add_collection3d(
-            Poly3DCollection(
-                faces, facecolors=paints[grid.outer], edgecolors="0.25", linewidths=width
-            )
-        )
-        ax.auto_scale_xyz(*grid.bounds)
-        canvas.label_space(ax, "xyz")
-        ax.set_box_aspect(np.ptp(grid.bounds, axis=1), zoom=0.85)
-    if handles:
-        place = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "frameon": False}
-        canvas.legend(ax, handles[:_MOST_GROUPS], labels[:_MOST_GROUPS], **place)
-    return ax
-
-
-def _frame(ax: Any, points: Array, names: str) -> None:
-    low, high = points.min(axis=0), points.max(axis=0)
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-    canvas.label_space(ax, names, equal=(high - low).max() <= _LONG * (high - low).min())
 
 
 def _small_triangles(degree: int) -> Array:

@@ -1,10 +1,6 @@
-"""Join the steady fields and a time method into a solution."""
+"""The entry points, and the solution that users hold."""
 
-from .integrals import SquareSum, common_rule
-from .snapshot import Snapshot
-from .solution import Solution, model_of, snapshot_of
+from .solution import Solution, estimator_of, model_of, snapshot_of
 from .solve import solve, sweep
 
-__all__ = [
-    "Snapshot", "Solution", "SquareSum", "common_rule", "model_of", "snapshot_of", "solve", "sweep",
-]  # fmt: skip
+__all__ = ["Solution", "estimator_of", "model_of", "snapshot_of", "solve", "sweep"]

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from .. import _checks
+from .._accuracy import Estimator, Quantity
 from .._checks import Array, Numbers
-from .._mesh import cell_rule
+from .._errors import warn
+from .._mesh import Mesh, to_mesh
+from .._model import Model, Points, Snapshot, flux, integrals
 from .._problem import Problem
-from . import integrals
-from .flux import flux
-from .model import Model
-from .snapshot import Snapshot
+from .check import Check
+from .request import Request
 
 
 @dataclass(frozen=True)
@@ -41,12 +43,21 @@ class Solution:
     """What ``solve`` returns: call it as ``u(t, x)``.
 
     ``t`` is any time >= 0, or an array of them, and ``x`` has shape (dim, n). Every result starts
-    with the shape of ``t``. A time that is not ready yet is solved for on demand.
+    with the shape of ``t``. A time that is not ready yet is solved for on demand. Unless
+    ``solve`` had ``check=False``, a result whose estimated error is too large comes with a warning.
     """
 
-    def __init__(self, problem: Problem, model: Model, times: Array) -> None:
-        self._problem, self._model, self._times = problem, model, times
-        self._integrals = integrals.Integrals()
+    def __init__(self, request: Request) -> None:
+        self._request, self._estimator = request, request.run()
+        self._check = Check(request)
+        self._tell()
+
+    def __getstate__(self) -> bytes:
+        """cloudpickle takes the lambdas that a problem may hold."""
+        return cloudpickle.dumps(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(cloudpickle.loads(state))
 
     def __repr__(self) -> str:
         size = f"{self.stats.unknowns:,} unknowns"
@@ -54,12 +65,17 @@ class Solution:
 
     @property
     def problem(self) -> Problem:
-        return self._problem
+        return self._request.problem
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The mesh that was used. Under ``accuracy`` it is a refinement of the problem's."""
+        return self.problem.mesh if self._request.accuracy is None else to_mesh(self._model.grid)
 
     @property
     def times(self) -> Array:
         """The times that were given to ``solve``."""
-        return self._times.copy()
+        return self._request.times.copy()
 
     @property
     def degree(self) -> int:
@@ -79,51 +95,50 @@ class Solution:
             model.system.space.free, nodes, work.factorisations, work.solves, model.seconds
         )
 
-    def __call__(self, t: Numbers, x: Numbers) -> Array:
+    def __call__(self, t: Numbers, x: Numbers | str) -> Array:
         """The values, of shape ``shape(t) + (n,)``. They are infinite at a point mass itself."""
-        return self._values(t, x, "total")
+        points = self._points(x)
+        return self._get("values", points.values, t, points)
 
-    def regular(self, t: Numbers, x: Numbers) -> Array:
+    def regular(self, t: Numbers, x: Numbers | str) -> Array:
         """The part that the time method computes. It depends on ``split`` and ``shift``."""
-        return self._values(t, x, "regular")
+        return self._get(None, partial(self._points(x).values, part="regular"), t)
 
-    def singular(self, t: Numbers, x: Numbers) -> Array:
+    def singular(self, t: Numbers, x: Numbers | str) -> Array:
         """The steady fields times their factors in time: ``u - u.regular``."""
-        return self._values(t, x, "singular")
+        return self._get(None, partial(self._points(x).values, part="singular"), t)
 
-    def gradient(self, t: Numbers, x: Numbers) -> Array:
+    def gradient(self, t: Numbers, x: Numbers | str) -> Array:
         """Shape ``shape(t) + (dim, n)``."""
-        points = _checks.points(x, self._model.system.grid.dim)
-        snapshot = self._at(t).ready_for(len(points))
-        result = np.concatenate([snapshot.gradients(s) for s in snapshot.samples(points)], axis=1)
-        return _shaped(t, result.swapaxes(1, 2))
+        points = self._points(x)
+        return self._get("gradient", points.gradients, t, points)
+
+    def error(self, t: Numbers, x: Numbers | str | None = None) -> Array:
+        """The estimated error, in space and time: relative in L2, or absolute at the points x."""
+        times = self._ready(t)
+        if x is None:
+            return _shaped(t, self._estimator.relative(times))
+        values = self._points(x).values
+        return _shaped(t, self._estimator.errors(values, times, values(self._model, times)))
 
     def mass(self, t: Numbers) -> Array:
         """The integral of capacity * u."""
-        return _shaped(t, self._integrals(self._at(t), "mass", 1, integrals.capacity)[:, 0])
+        return self._get("mass", integrals.mass, t)
 
     def norm(self, t: Numbers) -> Array:
         """The norm in L2."""
-        return _shaped(t, integrals.norms(self._model, self._at(t)))
+        return self._get("norm", integrals.norm, t)
 
     def mean(self, t: Numbers, subdomain: str | int | None = None) -> Array:
         """The mean of u over a named subdomain, or over the whole domain."""
-        grid = self._model.system.grid
-        cells = None if subdomain is None else grid.subdomain(subdomain)
-        volume = sum(
-            s.weights.sum() for s in cell_rule(grid, grid.dim * (grid.shape.degree - 1), cells)
-        )
-        weights = partial(integrals.indicator, subdomain)
-        return _shaped(
-            t, self._integrals(self._at(t), ("mean", subdomain), 1, weights)[:, 0] / volume
-        )
+        return self._get("mean", partial(integrals.mean, subdomain), t)
 
     def flux(self, t: Numbers, boundary: str | int | None = None) -> Array:
         """The integral of D grad(u) . n over a named boundary, or over all of it, for t > 0.
 
         n points outward. As in ``Neumann``, a positive flux adds mass.
         """
-        return _shaped(t, flux(self._model, self._at(t), boundary))
+        return self._get("flux", partial(flux, boundary), t)
 
     def mean_squared_displacement(self, t: Numbers, origin: Numbers | None = None) -> Array:
         """The mean of |x - origin|^2 over the mass, capacity * u, that is in the domain.
@@ -131,42 +146,51 @@ class Solution:
         By default the origin is the centre of the initial mass or, if there is none, the centre
         of the mass at that time.
         """
-        grid = self._model.system.grid
-        if origin is None:
-            about = grid.bounds.mean(axis=1)
-            start = self._moments(0.0, about)[0]
-            about = about + start[2:] / start[0] if start[0] else about
-        else:
-            about = _checks.points(_checks.point("origin", origin), grid.dim)[0]
-        moments = self._moments(t, about)
-        if not moments[:, 0].all():
-            when = np.ravel(t)[(moments[:, 0] == 0).argmax()]
-            raise ValueError(f"There is no mass at t = {when:g}, so it has no mean displacement.")
-        means = moments / moments[:, :1]
-        drift = (means[:, 2:] ** 2).sum(axis=1) if origin is None and not start[0] else 0
-        return _shaped(t, means[:, 1] - drift)
-
-    def _at(self, t: Numbers) -> Snapshot:
-        return self._model.snapshot(_checks.times(t).ravel())
-
-    def _values(self, t: Numbers, x: Numbers, part: str) -> Array:
-        points = _checks.points(x, self._model.system.grid.dim)
-        snapshot = self._at(t).part(part).ready_for(len(points))
-        return _shaped(
-            t, np.hstack([snapshot.values(sample) for sample in snapshot.samples(points)])
+        about = (
+            None if origin is None else self._model.grid.rows(_checks.point("origin", origin))[0]
         )
+        quantity = partial(integrals.mean_squared_displacement, about)
+        return self._get("mean squared displacement", quantity, t)
 
-    def _moments(self, t: Numbers, about: Array) -> Array:
-        weights = partial(integrals.moments, about)
-        return self._integrals(self._at(t), ("moments", *about), 2 + len(about), weights)
+    @property
+    def _model(self) -> Model:
+        return self._estimator.model
+
+    def _points(self, x: Numbers | str) -> Points:
+        return Points(self._model.grid, self._model.grid.rows(x))
+
+    def _ready(self, t: Numbers) -> Array:
+        return _checks.times(t).ravel()
+
+    def _get(
+        self, name: str | None, quantity: Quantity, t: Numbers, points: Points | None = None
+    ) -> Array:
+        times = self._ready(t)
+        result = quantity(self._model, times)
+        self._tell()
+        if name:
+            self._check(self._estimator, name, quantity, times, result, points)
+        return _shaped(t, result)
+
+    def _tell(self) -> None:
+        """Pass on what the time method says of a tolerance that is the user's."""
+        notes = self._model.trajectory.notes
+        said, notes[:] = notes[:1], []
+        if said and self._request.accuracy is None:
+            warn(said[0])
 
 
 def model_of(u: Solution) -> Model:
     return u._model
 
 
+def estimator_of(u: Solution) -> Estimator:
+    return u._estimator
+
+
 def snapshot_of(u: Solution, t: Numbers) -> Snapshot:
-    return u._at(t)
+    times = u._ready(t)
+    return u._model.snapshot(times)
 
 
 def _shaped(t: Numbers, rows: Array) -> Array:

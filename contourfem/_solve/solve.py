@@ -1,6 +1,5 @@
 """The entry points."""
 
-import math
 import reprlib
 from collections.abc import Iterable
 from typing import Any, Literal
@@ -9,34 +8,51 @@ import joblib
 import numpy as np
 
 from .. import _checks
+from .._accuracy import Wishes
 from .._checks import Numbers
+from .._errors import warn
 from .._linalg import check_jobs, parallel_map
-from .._mesh import Grid, Mesh
-from .._problem import Domain, Problem, pose, smoothness
+from .._mesh import Grid, Mesh, facet_distances
+from .._model import Points
+from .._problem import Dirac, Domain, Problem, pose
 from .._time import Contour, Method
-from .model import Model, Settings
+from .request import Request
 from .solution import Solution
 
 _MAX_DEGREE = {1: 10, 2: 10, 3: 8}
 _MAX_SPLIT = 8
+_FINEST_ACCURACY = 1e-13
 
 
 def solve(
     problem: Problem,
     times: Numbers,
     *,
-    degree: int = 3,
+    degree: int | None = None,
     split: int | None = None,
     shift: float | Literal["auto"] = "auto",
     method: Method = Contour(),  # noqa: B008 (it is frozen)
     steady_mesh: Mesh | Literal["graded"] | None = None,
+    accuracy: float | None = None,
+    probes: Numbers | str | None = None,
+    check: bool = True,
 ) -> Solution:
     """Solve a problem. The result can be asked for any time, not only for ``times``.
 
     times
         The times that you expect to ask for, in any order.
+    accuracy
+        Refine until the estimated relative L2 error at each of ``times`` is below this. The mesh
+        then gives only the geometry, the names and a start. What you do not fix is chosen for
+        you. If it is out of reach, ``AccuracyError`` says what was reached.
+    probes
+        Points, of shape (dim, n). With them, ``accuracy`` is that of their values, relative to
+        the largest over ``times``.
+    check
+        Warn of each result whose estimated error is above 1e-3 of the call's largest.
     degree
-        Of the Lagrange elements: 1 to 10, and to 8 in three dimensions.
+        Of the Lagrange elements: 1 to 10, and to 8 in three dimensions. ``None`` is 3,
+        or free under ``accuracy``.
     split
         The number m of steady fields, 0 to 8. With 0 these are plain finite elements. ``None``
         takes the least m that gives the order ``degree + 1`` for the problem's data.
@@ -59,13 +75,27 @@ def solve(
         raise ValueError("times is empty. Give at least one time.")
     domain = pose(problem)
     grid = domain.grid
-    degree = _checks.integer("degree", degree, 1, _MAX_DEGREE[grid.dim])
-    steady = _steady_grid(steady_mesh, grid)
-    if split is None:
-        split = _least_split(domain, degree, isinstance(steady, Grid))
-    split = _checks.integer("split", split, 0, _MAX_SPLIT)
-    settings = Settings(degree, split, _fixed_shift(shift), steady, method)
-    return Solution(problem, Model(domain, settings, expected), expected)
+    wishes = Wishes(
+        None if degree is None else _checks.integer("degree", degree, 1, _MAX_DEGREE[grid.dim]),
+        None if split is None else _checks.integer("split", split, 0, _MAX_SPLIT),
+        _fixed_shift(shift),
+        _steady_grid(steady_mesh, grid),
+        method,
+    )
+    if not isinstance(check, bool | np.bool_):
+        raise TypeError(f"check must be True or False, got {reprlib.repr(check)}.")
+    if accuracy is not None and not _FINEST_ACCURACY <= _checks.number("accuracy", accuracy) < 1:
+        raise ValueError(
+            f"accuracy is a relative error, from {_FINEST_ACCURACY:g} to below 1, such as 1e-6; "
+            f"got {accuracy}."
+        )
+    if probes is not None and accuracy is None:
+        raise ValueError("probes say where an accuracy must hold. Give accuracy too, or drop them.")
+    points = None if probes is None else Points(grid, grid.rows(probes))
+    if points and not len(points.x):
+        raise ValueError("probes is empty. Give at least one point, or None.")
+    _warn_of_absorbed_points(domain)
+    return Solution(Request(problem, expected, wishes, accuracy, points, bool(check)))
 
 
 def sweep(
@@ -82,12 +112,13 @@ def _solve_alone(problem: Problem, times: Numbers, options: dict[str, Any]) -> S
         return solve(problem, times, **options)
 
 
-def _least_split(domain: Domain, degree: int, has_steady_mesh: bool) -> int:
-    """Each steady field that is split off makes the rest smoother by two derivatives."""
-    orders = [smoothness(atom, domain.grid) for atom in domain.atoms]
-    # A steady mesh says that the data are rough in a way that we cannot see.
-    order = min([*orders, min(2, degree) if has_steady_mesh else degree + 1])
-    return math.ceil((degree + 1 - order) / 2)
+def _warn_of_absorbed_points(domain: Domain) -> None:
+    grid, fixed = domain.grid, domain.fixed_facets
+    spots = [atom.loci(grid)[0] for atom in domain.atoms if isinstance(atom, Dirac)]
+    if any(
+        np.isfinite(facet_distances(grid, fixed, s.distance, grid.contact)).any() for s in spots
+    ):
+        warn("A Dirac lies on a Dirichlet boundary, which absorbs it at once.")
 
 
 def _fixed_shift(shift: Any) -> float | None:

@@ -1,7 +1,8 @@
 """Finite element spaces: assembly, loads and evaluation. No time."""
 
+from .assembly import DIFFUSION, MASS
 from .discretisation import Discretisation
 from .size import check_size
 from .system import System
 
-__all__ = ["Discretisation", "System", "check_size"]
+__all__ = ["DIFFUSION", "Discretisation", "MASS", "System", "check_size"]

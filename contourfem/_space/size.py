@@ -20,21 +20,21 @@ class Size(NamedTuple):
     fill: float
 
 
-def check_size(grid: Grid, degree: int, finer: int = 1) -> float:
+def check_size(grid: Grid, degree: int, finer: float = 1) -> float:
     """Estimate the fill of a space on a mesh so many times as fine, or refuse it as too large."""
     nodes, entries, fill = estimate_size(grid, degree, finer)
     cells = len(grid.cells) * finer**grid.dim
-    what = f"Degree {degree} on {cells:,} cells, about {nodes:,.0f} unknowns,"
+    what = f"Degree {degree} on {cells:,.0f} cells, about {nodes:,.0f} unknowns,"
     remedy = "Use a coarser mesh or a lower degree."
     traits = Traits(nodes, entries, fill, degree=degree)
     solving = min((working_bytes(traits, cost) for cost, _ in offers(traits)), default=math.inf)
     ram.require(_BYTES_AN_ENTRY * entries + _BYTES_A_NODE * nodes + solving, what, remedy)
     if nodes > MAX_NODES:
-        raise ValueError(f"{what} is over the limit of {MAX_NODES:,}. {remedy}")
+        raise ram.TooLarge(f"{what} is over the limit of {MAX_NODES:,}. {remedy}")
     return fill
 
 
-def estimate_size(grid: Grid, degree: int, finer: int) -> Size:
+def estimate_size(grid: Grid, degree: int, finer: float) -> Size:
     cells, dim = len(grid.cells) * finer**grid.dim, grid.dim
     nodes = cells * degree**dim / math.factorial(dim) + 2
     # Pairs of nodes in a cell, less those that two cells share on a facet, and so on.

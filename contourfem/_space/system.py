@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import cg
 
-from .._checks import Array
+from .._checks import EPS, Array
 from .._errors import AccuracyError
 from .._linalg import Pencil, prepare
 from .._mesh import Sample, chunks, facet_rule
@@ -16,6 +16,7 @@ from .discretisation import Discretisation
 # From this degree the mass matrix is so ill conditioned that, in the plane, a factorisation is
 # quicker than conjugate gradients.
 _FACTORISE_FROM = 5
+_SWAMPS = 1e-2  # less rounding than this differs from mesh to mesh, and so shows by itself
 
 
 class System:
@@ -30,7 +31,8 @@ class System:
         if rules := [self._transfer_rule(wall) for wall in domain.leaky_walls]:
             loss += discretisation.on_walls("walls", rules)
             through_walls = self.space.load(rules)
-        self.stiffness = discretisation.operator(DIFFUSION, material.diffusivity) + loss
+        self.diffusion = discretisation.operator(DIFFUSION, material.diffusivity)
+        self.stiffness = self.diffusion + loss
         self.masses = [discretisation.operator(MASS, material.capacity)]
         self.mass = sum(self.masses[1:], self.masses[0])
         floating, leak, decay = self._floating_blocks(), np.zeros(free), None
@@ -93,6 +95,25 @@ class System:
             raise AccuracyError("A solve with the mass matrix did not converge. Lower the degree.")
         result[:free] = scale @ inner
         return result
+
+    def swamping(self, shift: float) -> float:
+        """The share of a constant that is lost because rounding acts as a reaction.
+
+        In very fast material that can wipe out a solution, and alike on every mesh.
+        """
+        free, heavy = self.space.free, shift * self.pencil.mass
+        if EPS * self.pencil.stiffness.diagonal().sum() <= _SWAMPS * heavy.sum():
+            return 0.0
+        walls = (np.arange(self.space.size) >= free).astype(float)
+        load = heavy @ np.ones(free) - self.diffusion.apply(walls)[:free]
+        try:
+            solver = prepare(
+                self.diffusion.inner + heavy, True, fill=self.pencil.factor_entries, solves=1
+            )
+            lost = float(np.abs(solver.solve(load) - 1).max())
+        except AccuracyError:
+            return 1.0
+        return lost if lost > _SWAMPS else 0.0
 
     def restrict(self, other: "System", load: Array) -> Array:
         """A load from a finer mesh, on this one."""

@@ -1,6 +1,8 @@
 """The steady fields of the splitting: free-space kernels and elliptic solves. No time."""
 
+from .analytic import Analytic
 from .fields import Fields, Nodal, Weights
+from .routes import Planner
 from .splitting import Correction, Splitting
 
-__all__ = ["Correction", "Fields", "Nodal", "Splitting", "Weights"]
+__all__ = ["Analytic", "Correction", "Fields", "Nodal", "Planner", "Splitting", "Weights"]

@@ -1,20 +1,28 @@
 """Sets of steady fields. A solution is a combination of such sets, with factors in time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._checks import Array
-from .._mesh import Locus, Sample, cell_rule, rough_rule
+from .._mesh import Sample, cell_rule
 from .._space import System
-from .free import FreeField
-
-#: Gives the functions to integrate against at a sample's points, with shape (functions, n).
-Weights = Callable[[System, Sample], Array]
 
 _NODES_A_POINT = 100  # evaluating a vector at a point costs about as much as mixing so many nodes
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Functions to integrate a solution against. Equal keys mean equal functions."""
+
+    key: Hashable
+    count: int
+    #: At a sample's points, with shape (count, n).
+    at: Callable[[System, Sample], Array] = field(compare=False)
+    #: If there is one function, and it is constant on each cell: those values.
+    by_cell: Callable[[System], Array] | None = field(default=None, compare=False)
 
 
 class Fields(ABC):
@@ -62,13 +70,12 @@ class Nodal(Fields):
         return self.system.space.gradients(self.vectors, sample.on(self.system.grid))
 
     def integrals(self, weights: Weights) -> Array:
-        space, loads = self.system.space, None
+        space = self.system.space
+        loads = np.zeros((weights.count, space.size))
         for sample in cell_rule(space.grid, self.system.order):
-            functions = weights(self.system, sample) * sample.weights
-            loads = np.zeros((len(functions), space.size)) if loads is None else loads
+            functions = weights.at(self.system, sample) * sample.weights
             for load, function in zip(loads, functions, strict=True):
                 space.add_load(load, sample, function)
-        assert loads is not None
         return self.vectors @ loads[:, : self.vectors.shape[1]].T
 
     def inflow(self, test: Array) -> Array:
@@ -84,36 +91,3 @@ class Nodal(Fields):
         if count >= len(self.vectors) or _NODES_A_POINT * points < count * self.vectors.shape[1]:
             return self, coefficients
         return Nodal(self.system, coefficients @ self.vectors), np.eye(count)
-
-
-@dataclass(frozen=True, eq=False)
-class Analytic(Fields):
-    """The weighted sum of some data's free-space fields, kept as functions."""
-
-    system: System
-    shift: float
-    count: int
-    parts: Sequence[tuple[float, FreeField]]
-    loci: Sequence[Locus]
-
-    def values(self, sample: Sample) -> Array:
-        return sum(
-            (w * f.values(self.shift, self.count, sample.x) for w, f in self.parts), np.zeros(1)
-        )
-
-    def gradients(self, sample: Sample) -> Array:
-        return sum(
-            (w * f.gradients(self.shift, self.count, sample.x) for w, f in self.parts), np.zeros(1)
-        )
-
-    def integrals(self, weights: Weights) -> Array:
-        rule = rough_rule(self.system.grid, self.system.order + 4, self.loci)
-        return sum(
-            (self.values(s) @ (weights(self.system, s) * s.weights).T for s in rule), np.zeros(1)
-        )
-
-    def inflow(self, test: Array) -> Array:
-        return np.zeros(self.count)  # it is in the residuals of the finite element part
-
-    def poles(self, sample: Sample) -> Array:
-        return sum((w * f.poles(sample.x) for w, f in self.parts), np.zeros(1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from .._mesh import Grid, length
+from .radial import SERIES_BELOW
 from .shapes import Shape
 
 
@@ -58,8 +59,17 @@ class FreeField:
         fields = self.shape.gradients(self._wavenumber(shift), count, self.medium.local(x))
         return self._scales(count)[:, None, None] * (fields @ self.medium.metric)
 
+    def fluxes(self, shift: float, count: int, x: Array, normals: Array) -> Array:
+        """D grad(Phi) . n"""
+        return (self.gradients(shift, count, x) * (normals @ self.medium.diffusivity)).sum(axis=2)
+
     def poles(self, x: Array) -> Array:
         return self.shape.poles(self.medium.local(x))
+
+    def decay(self, shift: float) -> float:
+        """The shortest length over which the fields fall by e; infinite if they do not."""
+        k = self._wavenumber(shift)
+        return 1 / (k * self.medium.stretch) if k >= SERIES_BELOW else np.inf
 
     def _wavenumber(self, shift: float) -> float:
         return float(

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._errors import warn
 from .._mesh import (
     GRADING_RADIUS,
     Focus,
@@ -32,6 +31,9 @@ _BESIDE, _JUMP = 1e-6, 1e-4
 # Graded a little more strongly than theory asks, around a point and along a curve, elements show
 # their order on ordinary meshes, and not only in the limit.
 _POINT_MARGIN, _CURVE_MARGIN = 0.8, 0.15
+# A field of slow material is too large for a faster one by their contrast. The elements must
+# cancel it there, and their error grows as much. From this contrast, grading does better.
+_CONTRAST = 20.0
 _FINER = 0.7  # the steady mesh's cells, relative to the mesh's, where a grading starts
 
 
@@ -64,8 +66,6 @@ class Planner:
         positions, signs = images or (np.zeros((1, self.grid.dim)), np.ones(1))
         obstacles = borders if images else np.union1d(borders, self.grid.outer)
         clearance = self._clearance(obstacles, spot.distance)
-        if self._clearance(self.domain.fixed_facets, spot.distance) <= self.grid.contact:
-            warn("A Dirac lies on a Dirichlet boundary, which absorbs it at once.")
         if clearance < _CLOSE * self.grid.width:
             return None
         shape = Points(positions, signs * medium.density, self.grid.rounding * medium.stretch)
@@ -120,7 +120,7 @@ class Planner:
     def _surroundings(self, anchor: Array) -> tuple[Medium, Array, bool] | None:
         """The material at a point, the facets where another begins, and if it is uniform there.
 
-        None if the material jumps at the point.
+        None if the material jumps at the point, or conducts far better elsewhere.
         """
         grid, coefficients = self.grid, self.domain.material.all
         cell = 0 if all(c.uniform for c in coefficients) else locate(grid, anchor[None])[0][0]
@@ -131,6 +131,8 @@ class Planner:
         )
         if not odd.any():
             return medium, np.empty(0, dtype=int), True
+        if np.abs(coefficients[0].survey).max() > _CONTRAST * np.abs(values[0]).max():
+            return None
         near = np.flatnonzero(length(grid.centres - anchor) <= grid.diameters)
         outside = pull_back(grid, near, np.broadcast_to(anchor, (len(near), 1, grid.dim)))[1][:, 0]
         near = np.union1d(near[outside <= self.grid.contact], [cell])

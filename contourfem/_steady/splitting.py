@@ -7,12 +7,12 @@ from functools import partial
 import numpy as np
 
 from .._checks import Array
-from .._errors import warn
 from .._linalg import Batch, Chain
 from .._mesh import Grid, Locus, focus_grid
 from .._problem import Atom, Forcing
 from .._space import Discretisation, System
-from .fields import Analytic, Fields, Nodal
+from .analytic import Analytic
+from .fields import Fields, Nodal
 from .routes import Planner, Route
 from .subtraction import remainder
 
@@ -31,9 +31,14 @@ class Correction:
 
 
 class Splitting:
-    """``steady_mesh`` is None, ``"graded"`` (which forgoes subtraction) or a grid."""
+    """``steady_mesh`` is None, ``"graded"`` (which forgoes subtraction) or a grid.
 
-    def __init__(self, system: System, count: int, steady_mesh: Grid | str | None) -> None:
+    Without ``grade`` no further mesh is made, as the caller grades the one that it gave.
+    """
+
+    def __init__(
+        self, system: System, count: int, steady_mesh: Grid | str | None, grade: bool
+    ) -> None:
         self.system, self.count = system, count
         self.finest = system
         self.given = isinstance(steady_mesh, Grid) and count > 0
@@ -46,7 +51,7 @@ class Splitting:
         elif count:
             planner = Planner(system.domain, degree)
             self.routes = {atom: planner.route(atom, steady_mesh is None) for atom in atoms}
-            grid = self._graded()
+            grid = self._graded() if grade else system.grid
             if grid is not system.grid:
                 self.finest = self._system_on(grid)
         #: Where the fields that are kept as functions are singular.
@@ -72,17 +77,16 @@ class Splitting:
             values = np.zeros_like(loads)
             loads[0, 0] = plain_load
             loads[0, 1:] = self.loads[forcing] if system is self.system else 0
-            parts, loci = [], []
+            parts = []
             for weight, atom in forcing.parts:
                 if (free := self.routes[atom].free) and self._home(atom) is system:
                     weight *= free.medium.capacity if forcing.derived else 1
                     load, walls = remainder(system, free, self._loci(atom), shift, self.count)
                     loads[:, 0] += weight * load
                     values[:, 0, space.free :] += weight * walls
-                    parts.append((weight, free))
-                    loci += self._loci(atom)
+                    parts.append((weight, free, atom))
             if parts:
-                steady.accurate.append(Analytic(system, shift, self.count, parts, loci))
+                steady.accurate.append(Analytic(system, shift, self.count, parts))
             steady.missing += 1
             inner = (loads - _defects(system, shift, values))[..., : space.free]
             batch.add(
@@ -106,13 +110,7 @@ class Splitting:
         if not foci:
             return grid
         spare = _SPARE[grid.dim] * (1, 2, 6)[grid.dim - 1] // degree**grid.dim
-        graded, complete = focus_grid(grid, foci, False, _GROWTH * len(grid.cells) + spare)
-        if not complete:
-            warn(
-                f"Grading the steady mesh stopped at {len(graded.cells):,} cells, short of the "
-                "full order. Fit the mesh to the data, or give steady_mesh."
-            )
-        return graded
+        return focus_grid(grid, foci, False, _GROWTH * len(grid.cells) + spare)[0]
 
     def _system_on(self, grid: Grid) -> System:
         domain = self.system.domain.on(grid)

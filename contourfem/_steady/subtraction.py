@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._checks import Array
-from .._mesh import Locus, facet_rule, rough_rule
+from .._mesh import Locus, rough_facet_rule, rough_rule
 from .._space import System
 from .free import FreeField
 
@@ -22,9 +22,8 @@ def remainder(
     loads = np.zeros((count, space.size))
     for wall in system.domain.walls:
         if len(wall.facets):
-            sample, normals = facet_rule(grid, system.order + 8, wall.facets)
-            gradients = field.gradients(shift, count, sample.x)
-            fluxes = (gradients * (normals @ medium.diffusivity)).sum(axis=2)
+            sample, normals, _ = rough_facet_rule(grid, system.order + 8, loci, wall.facets)
+            fluxes = field.fluxes(shift, count, sample.x, normals)
             if (transfer := wall.condition.transfer(sample.x)).any():
                 fluxes += transfer * field.values(shift, count, sample.x)
             for load, flux in zip(loads, fluxes, strict=True):
@@ -33,7 +32,7 @@ def remainder(
     coefficients = system.domain.material.all
     frozen = (medium.diffusivity, np.array(medium.capacity), np.array(medium.reaction))
     odd = np.any([c.differs(value) for c, value in zip(coefficients, frozen, strict=True)], axis=0)
-    for sample in rough_rule(grid, system.order + 2, loci, np.flatnonzero(odd)):
+    for sample in rough_rule(grid, system.order + 2, loci, np.flatnonzero(odd), field.decay(shift)):
         diffusivity, capacity, reaction = (
             c.on(sample) - v for c, v in zip(coefficients, frozen, strict=True)
         )

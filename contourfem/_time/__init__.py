@@ -1,9 +1,12 @@
 """The contour and BDF. They see matrices and vectors, never meshes or elements."""
 
-from .bdf import BDF
-from .contour import Contour
+from .bdf import BDF, MAX_STEPS, StagedBDF
+from .contour import TIGHTEST, Contour
 from .evolution import Evolution, Expansion, Method
 from .ladder import Ladder
 from .past import Past
 
-__all__ = ["BDF", "Contour", "Evolution", "Expansion", "Ladder", "Method", "Past"]
+__all__ = [
+    "BDF", "Contour", "Evolution", "Expansion", "Ladder", "MAX_STEPS", "Method", "Past",
+    "StagedBDF", "TIGHTEST",
+]  # fmt: skip

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import Array, integer
-from .._errors import warn
+from .._checks import Array, Usual, integer
 from .._linalg import Batch, Chain, ram
 from .._problem import Forcing, Memory
 from .evolution import Evolution, Expansion, Method, Trajectory
@@ -16,6 +15,7 @@ from .stepping import BLOCK, Stepper
 from .weights import NEAR, cq_weights, exponential_tail, lagrange_weights, signal_samples
 
 MAX_STEPS = 1_000_000
+_STAGE = 3.0  # the largest ratio of the times that one run of a StagedBDF serves
 _ON_STEP = 1e-9  # a time within this share of a step is on it
 
 
@@ -24,11 +24,11 @@ class BDF(Method):
     """``steps`` uniform steps on [0, max(times)], of ``order`` 1 to 6.
 
     Between steps it interpolates at its own order. A later time is reached by stepping again,
-    further. It has no tolerance: halve the step, or compare with ``Contour``.
+    further. Under ``solve``'s ``accuracy``, steps that you do not give are chosen for you.
     """
 
     order: int = 4
-    steps: int = 256
+    steps: int = Usual(256)
 
     def __post_init__(self) -> None:
         integer("steps", self.steps, integer("BDF order", self.order, 1, 6), MAX_STEPS)
@@ -36,7 +36,21 @@ class BDF(Method):
     def start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
         if not len(times):
             raise ValueError("BDF steps up to max(times), so times needs a positive one.")
-        return _Stepped(evolution, int(self.order), int(self.steps), float(times[-1]), batch)
+        return _Stepped(evolution, int(self.order), int(self.steps), self._ends(times), batch)
+
+    def _ends(self, times: Array) -> list[float]:
+        return [float(times[-1])]
+
+
+@dataclass(frozen=True)
+class StagedBDF(BDF):
+    """So many steps for each group of times, which spares an early time the late ones' step."""
+
+    def _ends(self, times: Array) -> list[float]:
+        ends = [float(times[-1])]
+        while len(earlier := times[times < ends[0] / _STAGE]):
+            ends.insert(0, float(earlier[-1]))
+        return ends
 
 
 class _Run:
@@ -48,8 +62,8 @@ class _Run:
         self.evolution, self.order, self.end, self.step = evolution, order, end, end / count
         pencil, ladder, memories = evolution.pencil, evolution.ladder, evolution.memories
         self.count, self.shift = count, ladder.shift(int(ladder.window(end)))
-        self.split = evolution.split if len(memories) == 1 else 0
-        self.steady, self.switches = np.empty((0, pencil.size)), np.empty(0)
+        self.split = ladder.split if len(memories) == 1 else 0
+        self.steady = np.empty((0, pencil.size))
         self._samples: dict[Forcing, Array] = {}
         tails = [exponential_tail(order, self.step, m.symbol, count + BLOCK) for m in memories]
         used = slice(0 if all(m.classical for m in memories) or count <= NEAR[order] else None)
@@ -83,14 +97,9 @@ class _Run:
                     return symbol(z) / z * (self.shift - symbol(z)) ** self.split
 
                 samples = cq_weights(order, step, regular, self.count + 1) / step
-                self.switches = np.append(self.switches, 0)
             else:
                 past = forcing.signal.history(self.end)
                 samples = signal_samples(order, step, self.count, forcing.signal, past)
-                jumps = np.abs(past.jumps()) > 1e-3 * past.size
-                self.switches = np.append(
-                    self.switches, self.end - (past.lags + past.widths)[jumps]
-                )
                 if forcing.derived:
                     samples = self.derivative(forcing.memory, samples[:, None])[:, 0]
             self._samples[forcing] = samples
@@ -108,7 +117,6 @@ class _Run:
         steps = np.where(wanted, times, self.end) / self.step
         steps = np.where(np.abs(steps - np.round(steps)) < _ON_STEP, np.round(steps), steps)
         last = np.clip(np.ceil(steps), self.order, self.count).astype(int)
-        self._warn_if_early(times[wanted], last[wanted])
         stencil = np.arange(-self.order, 1)
         weights = lagrange_weights(stencil, steps - last) * wanted[:, None]
         return np.einsum("ti,tij->tj", weights, rows[last[:, None] + stencil])
@@ -132,25 +140,14 @@ class _Run:
         self.steady = fields[0][:, 0]
         return self.evolution.pencil.mass @ self.steady[-1]
 
-    def _warn_if_early(self, times: Array, last: Array) -> None:
-        for switch in self.switches:
-            since = last - switch / self.step
-            early = times[(since > 1e-9) & (since < 2 * self.order - 0.5)]
-            if len(early):
-                warn(
-                    f"t = {early[0]:g} is within the first steps after t = {max(switch, 0):g}, "
-                    f"where BDF{self.order} with the step {self.step:g} is not accurate. "
-                    "Take more steps, or use Contour."
-                )
-                return
-
 
 class _Stepped(Trajectory):
     def __init__(
-        self, evolution: Evolution, order: int, steps: int, end: float, batch: Batch
+        self, evolution: Evolution, order: int, steps: int, ends: list[float], batch: Batch
     ) -> None:
-        self.evolution, self.order, self.step = evolution, order, end / steps
-        self.runs = [_Run(evolution, order, steps, end, batch)]
+        super().__init__()
+        self.evolution, self.order, self.step = evolution, order, ends[-1] / steps
+        self.runs = [_Run(evolution, order, steps, end, batch) for end in ends]
 
     def request(
         self, times: Array, pasts: Sequence[Past], batch: Batch

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from .._checks import Array, number
+from .._checks import Array, UsualFloat, number
 from .._linalg import Batch, check_jobs
 from .direct import Direct
 from .evolution import Evolution, Method, Trajectory
 from .krylov import Krylov
 
 _SOLVERS = ("auto", "krylov", "direct")
-_TIGHTEST, _LOOSEST = 1e-13, 0.1
+TIGHTEST, _LOOSEST = 1e-13, 0.1
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class Contour(Method):
 
     tol
         The error of the inversion in L2, relative to the solution at that time; from 1e-13 to
-        0.1. The error in space comes on top of it.
+        0.1. The error in space comes on top of it. Under ``solve``'s ``accuracy``, a
+        tolerance that you do not give is chosen for you.
     solver
         ``"direct"`` factorises each node's complex matrix. ``"krylov"`` serves all the nodes of
         a window from one real factorisation. That costs about as much as one direct node, so
@@ -28,14 +29,14 @@ class Contour(Method):
         uses the cores where that pays.
     """
 
-    tol: float = 1e-10
+    tol: float = UsualFloat(1e-10)
     solver: str = "auto"
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
-        if not _TIGHTEST <= number("tol", self.tol) <= _LOOSEST:
+        if not TIGHTEST <= number("tol", self.tol) <= _LOOSEST:
             raise ValueError(
-                f"tol must be from {_TIGHTEST:g} to {_LOOSEST:g}, got {self.tol}. "
+                f"tol must be from {TIGHTEST:g} to {_LOOSEST:g}, got {self.tol}. "
                 "Double precision cannot meet a tighter one."
             )
         if self.solver not in _SOLVERS:

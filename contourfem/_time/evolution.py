@@ -23,7 +23,6 @@ class Evolution:
     #: Those that are not zero.
     loads: dict[Forcing, Array]
     ladder: Ladder
-    split: int
 
 
 class Trajectory(ABC):
@@ -31,6 +30,10 @@ class Trajectory(ABC):
 
     #: The time step, if it has one.
     step = 0.0
+
+    def __init__(self) -> None:
+        #: Warnings for the user, which the solution takes from here.
+        self.notes: list[str] = []
 
     @abstractmethod
     def request(

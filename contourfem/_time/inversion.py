@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from .._checks import Array
-from .._errors import warn
 from .._linalg import Batch, Lanczos, Ritz
 from .._problem import Forcing
 from .evolution import Evolution, Expansion, Trajectory
@@ -27,6 +26,7 @@ class Inversion(Trajectory):
     span: float
 
     def __init__(self, evolution: Evolution, tol: float, rule_tol: float) -> None:
+        super().__init__()
         self.evolution, self.tol, self.rule_tol = evolution, tol, rule_tol
         self.memory, self.pencil = evolution.memories[0], evolution.pencil
         self.rules: list[Hyperbola] = []
@@ -83,7 +83,7 @@ class Inversion(Trajectory):
         missed = np.flatnonzero((errors > 10 * self.tol * sizes) & (errors > _NEGLIGIBLE))
         if len(missed):
             i = missed[0]
-            warn(
+            self.notes.append(
                 f"At t = {responses.lags[i]:g} the solution is far smaller than the terms that sum "
                 f"to it, and its relative error may be {errors[i] / max(sizes[i], errors[i]):.0e}, "
                 f"above tol = {self.tol:g}. {remedy}"

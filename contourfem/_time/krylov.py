@@ -13,7 +13,7 @@ from .._problem import UNDERFLOW, Forcing
 from .evolution import Evolution
 from .hyperbola import FINEST, Hyperbola
 from .inversion import Inversion, Part
-from .ladder import RATIO, REACH, Ladder
+from .ladder import RATIO, Ladder
 from .responses import Kind, Responses, transform
 
 
@@ -91,7 +91,7 @@ class _Accurate:
             octaves += [-1, -2, -4, -8, -16]
         self.memory, self.kinds, self.tol = ladder.memory, kinds, tol
         self.times = np.unique(
-            ladder.time_at(REACH * ladder.pole(window) * 0.5 ** np.array(octaves))
+            ladder.time_at(ladder.reach * ladder.pole(window) * 0.5 ** np.array(octaves))
         )
         unit = Hyperbola.of(1, 1, 1e-14)
         z = np.outer(1 / self.times, unit.nodes).ravel()

@@ -7,12 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import Array
-from .._errors import warn
 from .._problem import History, Memory
 
-# Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is from a half to
-# REACH times that. Window 0 also serves all later times.
-RATIO, REACH = 16.0, 8.0
+# Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is up to ``reach``
+# times that. Window 0 also serves all later times.
+RATIO = 16.0
 EARLIEST, LATEST = 1e-100, 1e100
 _LAST_WINDOW = 24  # beyond it, powers of the shift overflow
 _NOISE = 1e-13  # the relative accuracy of a history
@@ -25,9 +24,18 @@ class Ladder:
     base: float
     #: The one shift of the splitting, if the user chose it.
     fixed: float | None
+    split: int
+
+    @property
+    def reach(self) -> float:
+        """Each steady field magnifies what the mesh misses by |s / shift - 1|.
+
+        Two fields bear the reach that suits the Krylov basis. More need a larger shift.
+        """
+        return 8.0 if self.split <= 2 else 2.0
 
     def window(self, times: Array | float) -> Array:
-        rates = np.maximum(self.memory.symbol(1 / np.asarray(times)) / (REACH * self.base), 1)
+        rates = np.maximum(self.memory.symbol(1 / np.asarray(times)) / (self.reach * self.base), 1)
         return np.ceil(np.log(rates) / np.log(RATIO) - 1e-9).astype(int)
 
     def pole(self, window: int) -> float:
@@ -55,27 +63,17 @@ class Ladder:
                 f"Use 0, or a time from {earliest:.0e} to {LATEST:.0e}."
             )
 
-    def check_shift(self, split: int, age: float, t: float) -> None:
-        """Warn if the user's shift makes the steady fields cancel by more than three digits."""
-        if self.fixed is not None and split > 1:
-            excess = float(self.memory.symbol(np.array(1 / age))) / (self.fixed + self.base)
-            if (split - 1) * np.log10(excess) > 3:
-                warn(
-                    f"At t = {t:g}, shift={self.fixed:g} magnifies the error in space about "
-                    f'1e{(split - 1) * np.log10(excess):.0f} times. Use shift="auto".'
-                )
-
-    def pieces(self, history: History, split: int) -> Iterator[tuple[int, History]]:
+    def pieces(self, history: History) -> Iterator[tuple[int, History]]:
         """Cut a signal's past into parts, each with the window whose shift suits it.
 
         A recent switch is an early time. With the shift of the signal's start, its factors a_j
         would be huge and would magnify the error in space, so it goes to a window of its own.
         """
         size = history.size
-        exponent = self.memory.highest_order * max(split - 1, 1)
+        exponent = self.memory.highest_order * max(self.split - 1, 1)
         while history.size > _NOISE * size:
             window = int(self.window(history.span))
-            recent = float(self.time_at(REACH * self.pole(window))) / 4
+            recent = float(self.time_at(self.reach * self.pole(window))) / 4
             edges = history.lags[1:][history.lags[1:] < min(recent, history.span / 2)]
             rough = np.empty(0, dtype=int)
             if len(edges):

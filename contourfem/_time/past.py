@@ -15,6 +15,7 @@ from .ladder import Ladder
 from .responses import Kind, Responses, source_responses
 
 _DECADE = Hyperbola.of(1, 10, FINEST)
+_MATTERS = 1e-3  # a smaller share of a signal makes no layer worth planning for
 _CANCELLED = 100 * EPS  # a contour sum below this share of its terms is zero
 
 
@@ -32,7 +33,7 @@ class Past:
         signal = forcing.signal or Constant(1.0)
         if isinstance(signal, Constant):
             return cls(forcing, times, np.full(len(times), signal.level), [])
-        histories = [(row, signal.history(t)) for row, t in enumerate(times.tolist())]
+        histories = [(row, signal.history(t).settled(t)) for row, t in enumerate(times.tolist())]
         return cls(forcing, times, 0 * times, [entry for entry in histories if entry[1].span])
 
     @cached_property
@@ -54,18 +55,28 @@ class Past:
         found = [step, *source_responses(self.histories, rate)]
         return [replace(part, symbols=symbols) for part in found if len(part.rows)]
 
-    def by_window(self, ladder: Ladder, split: int) -> Iterator[tuple[int, "Past"]]:
+    def by_window(self, ladder: Ladder) -> Iterator[tuple[int, "Past"]]:
         """Parts that add up to it, each for the shift of one window."""
         windows = ladder.window(self.times)
         pieces: dict[int, list[tuple[int, History]]] = {
             window: [] for window in np.unique(windows[self.heights != 0]).tolist()
         }
         for row, history in self.histories:
-            for window, piece in ladder.pieces(history, split):
+            for window, piece in ladder.pieces(history):
                 pieces.setdefault(window, []).append((row, piece))
         for window, histories in pieces.items():
             heights = self.heights * (windows == window)
             yield window, replace(self, heights=heights, histories=histories)
+
+    def youngest(self, ladder: Ladder) -> float:
+        """The shortest time since its start or a switch that matters."""
+        spans = [
+            piece.span
+            for _, history in self.histories
+            for _, piece in ladder.pieces(history)
+            if piece.size > _MATTERS * history.size
+        ]
+        return float(min([np.inf, *self.times[self.heights != 0], *spans]))
 
     def factors(self, shift: float, count: int) -> Array:
         """a_j(t), the inverse of its transform times (shift - s)^(j-1): shape (times, count)."""

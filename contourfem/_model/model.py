@@ -5,6 +5,7 @@ solution, and does not depend on the splitting. Taking the plain q_j from it lea
 part, and the accurate q_j make the singular part.
 """
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,15 +15,16 @@ import numpy as np
 from .._checks import Array
 from .._linalg import Batch, Work
 from .._mesh import Grid
-from .._problem import Domain, Forcing, Wall, smoothness
+from .._problem import Domain, Forcing, Memory, Wall, smoothness
 from .._space import Discretisation, System
-from .._steady import Correction, Nodal, Splitting
+from .._steady import Correction, Fields, Nodal, Splitting, Weights
 from .._time import Evolution, Expansion, Ladder, Method, Past
-from .resolution import Resolution, check_jumps
 from .snapshot import Combination, Snapshot
 
 # The lowest shift, in units of D / (c L^2): about half the lowest eigenvalue of a square.
 _BASE = 10.0
+# Factors that have no closed form come from a contour, which gives so many to enough digits.
+_INVERTED = 3
 # Between two expected times that are this close, all times are made ready.
 _FILL = 1.001e4
 
@@ -35,6 +37,8 @@ class Settings:
     shift: float | None
     steady_mesh: Grid | str | None
     method: Method
+    #: Whether the steady fields may have a graded mesh of their own.
+    grade: bool = True
 
 
 class Model:
@@ -50,10 +54,7 @@ class Model:
         began = time.perf_counter()
         self.domain, self.grid, self.settings = domain, domain.grid, settings
         material, split = domain.material, settings.split
-        base = _BASE * float(material.spread.min() / (np.ptp(self.grid.bounds, axis=1) ** 2).mean())
-        self.ladders = {
-            memory: Ladder(memory, base, settings.shift) for memory in material.memories
-        }
+        self.ladders = ladders(domain, settings.shift, split)
         times = _filled(np.unique(times[times > 0]))
         self._check(times)
         domain.check_times(times)
@@ -64,13 +65,13 @@ class Model:
                 "shift=0 needs an absorbing wall or a reaction: without one there is no steady "
                 'field. Use shift="auto".'
             )
-        self.splitting = Splitting(self.system, split, settings.steady_mesh)
-        check_jumps(domain, data=not self.splitting.given)
+        self.splitting = Splitting(self.system, split, settings.steady_mesh, settings.grade)
         #: For each Dirichlet wall, the function that carries its values.
         self.lifts: dict[object, Nodal] = {}
         #: At all the nodes.
         self.loads = {forcing: self._load(forcing) for forcing in domain.forcings}
-        self.resolution = Resolution(self.system)
+        #: Of each set of fields against each set of weights.
+        self.integrals: dict[tuple[Fields, Weights], Array] = {}
         self.work, self.seconds = Work(), 0.0
         self._bases: list[Nodal] = []
 
@@ -78,7 +79,7 @@ class Model:
             f: load[: pencil.size] for f, load in self.loads.items() if load[: pencil.size].any()
         }
         ladder = self.ladders[material.memories[0]]
-        evolution = Evolution(pencil, material.memories, inner, ladder, split)
+        evolution = Evolution(pencil, material.memories, inner, ladder)
         self.trajectory = settings.method.start(evolution, times, self._batch())
         self._request(times, [Past.of(forcing, times) for forcing in domain.forcings])
         self.seconds = time.perf_counter() - began
@@ -138,10 +139,7 @@ class Model:
         corrections: dict[Correction, Array] = {}
         for past in pasts:
             ladder = self.ladders[past.forcing.memory]
-            self.resolution.check(past, ladder, split)
-            for window, part in (
-                past.by_window(ladder, split) if split and past.forcing.parts else ()
-            ):
+            for window, part in past.by_window(ladder) if split and past.forcing.parts else ():
                 factors = part.factors(ladder.shift(window), split)
                 if factors.any():
                     correction = self.splitting.request(past.forcing, ladder.shift(window), batch)
@@ -166,6 +164,21 @@ class Model:
         load = -system.masses[self.domain.material.memories.index(forcing.memory)].apply(lift)
         load[: system.space.free] *= len(system.masses) > 1  # else the lift is orthogonal
         return load
+
+
+def ladders(domain: Domain, shift: float | None = None, split: int = 0) -> dict[Memory, Ladder]:
+    material, sides = domain.material, np.ptp(domain.grid.bounds, axis=1)
+    base = _BASE * float(material.spread.min() / (sides**2).mean())
+    return {memory: Ladder(memory, base, shift, split) for memory in material.memories}
+
+
+def least_split(domain: Domain, degree: int, has_steady_mesh: bool = False) -> int:
+    """Each steady field that is split off makes the rest smoother by two derivatives."""
+    orders = [smoothness(atom, domain.grid) for atom in domain.atoms]
+    # A steady mesh says that the data are rough in a way that we cannot see.
+    order = min([*orders, min(2, degree) if has_steady_mesh else degree + 1])
+    split = math.ceil((degree + 1 - order) / 2)
+    return split if all(m.powers for m in domain.material.memories) else min(split, _INVERTED)
 
 
 def _filled(times: Array) -> Array:

@@ -1,6 +1,5 @@
 """A solution at some times, ready to be evaluated anywhere."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,13 +8,12 @@ from .._checks import Array
 from .._mesh import Sample, lagrange
 from .._problem import Datum, pointwise
 from .._space import System
-from .._steady import Fields
+from .._steady import Analytic, Fields, Nodal
 from .._time import Past
 
 #: Sets of fields, each with its coefficients, of shape (times, fields).
 Combination = list[tuple[Fields, Array]]
 PARTS = ("total", "regular", "singular")
-_CHUNK = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +43,15 @@ class Snapshot:
             return replace(self, initial=initial, singular=[])
         return replace(self, initial=initial, regular=[])
 
+    def elements(self) -> "Snapshot":
+        """Without the free-space fields."""
+        return replace(self, singular=[(f, c) for f, c in self.singular if isinstance(f, Nodal)])
+
+    @property
+    def decay(self) -> float:
+        """The shortest decay length of its free-space fields."""
+        return min((f.decay for f, _ in self.singular if isinstance(f, Analytic)), default=np.inf)
+
     def ready_for(self, points: int) -> "Snapshot":
         """The same values at so many points for less work. It serves nothing but values."""
         regular, singular = (
@@ -73,11 +80,6 @@ class Snapshot:
         if self.initial and not self.times.all():
             result[self.times == 0] = _initial_gradient(self.initial, sample.on(self.system.grid))
         return result
-
-    def samples(self, x: Array) -> Iterator[Sample]:
-        """The rows of x, located a few at a time."""
-        for start in range(0, max(len(x), 1), _CHUNK):
-            yield Sample.at(self.system.grid, x[start : start + _CHUNK])
 
     def _poles(self, sample: Sample) -> Array:
         """The sign of the pole at each time and point. The poles of a pulse's two steps cancel."""

@@ -1,0 +1,166 @@
+"""The one estimate of the error: the difference from a better model of the same problem."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._checks import EPS, Array
+from .._errors import AccuracyError
+from .._linalg import ram
+from .._mesh import Grid, Sample, cell_rule, truer
+from .._model import Model, SquareSum, least_split
+from .._time import TIGHTEST, Contour
+from .features import Ages
+from .grading import around_corners, start_grid
+
+#: Something that a model gives at some times, one row a time.
+Quantity = Callable[[Model, Array], Array]
+# The better model has an error too, often a quarter of ours and of the same sign.
+SAFETY = 1.3
+# A lower degree has been seen to differ by a sixth of our error. Within so small a share of a
+# limit, its difference clears us.
+_CLEARS = 0.15
+CORNER_RINGS = 3  # at corners, where one degree more gains next to nothing
+_GEOMETRY = 1e-9  # the better model follows circles to this share of their radius
+_SPARE = {1: 2000, 2: 3000, 3: 3000}  # cells that its mesh may have beyond twice ours
+_STALE = 16.0  # it is made anew for an age at which s(1/t) is so much larger
+_CHEAP_TOL = 1e-6  # of the model of lower degree
+_TIMES = 32  # integrated at once
+
+
+class Estimator:
+    """The better model has one degree more, a mesh that is refined wherever ours is known to be
+    too coarse, other quadrature points, other rounding and a tighter contour.
+
+    If it is given, it shares our free-space fields, and our mesh but for the corners.
+    """
+
+    def __init__(
+        self, model: Model, times: Array, better: Model | None = None, factor: float = SAFETY
+    ) -> None:
+        self.model, self.times, self.factor = model, times[times > 0], factor
+        self._better, self._paired = better, better is not None
+        self._ages: Ages | None = None
+        self._grid = model.grid
+
+    @property
+    def tol(self) -> float:
+        method = self.model.settings.method
+        return method.tol if isinstance(method, Contour) else Contour().tol
+
+    @cached_property
+    def swamping(self) -> float:
+        """The relative error from rounding, if it is so large that every model shares it."""
+        lost = self.model.system.swamping(min(d.base for d in self.model.ladders.values()))
+        return lost / max(1 - lost, EPS)
+
+    def errors(self, quantity: Quantity, times: Array, result: Array) -> Array:
+        """For each entry of the result. What is infinite in it has none."""
+        gaps = _gaps(quantity(self.better(times), times), result)
+        sizes = np.abs(np.nan_to_num(result, posinf=0, neginf=0))
+        return self.factor * gaps + (4 * EPS + self.swamping) * sizes
+
+    def clears(self, quantity: Quantity, times: Array, result: Array, limit: float) -> bool:
+        """Whether a cheap model of lower degree shows the error to be below a limit."""
+        if self._better or self.swamping or self.model.settings.degree == 1:
+            return False
+        if len(self._plan(times).cells) > len(self.model.grid.cells):
+            return False
+        return bool(_gaps(quantity(self._cheaper, times), result).max() <= _CLEARS * limit)
+
+    def relative(self, times: Array) -> Array:
+        """In L2. Initial data are exact."""
+        result = np.zeros(len(times))
+        later = np.flatnonzero(times > 0)
+        for rows in (later[i : i + _TIMES] for i in range(0, len(later), _TIMES)):
+            better = self.better(times)
+            gap, size = SquareSum(len(rows)), SquareSum(len(rows))
+            for sample, gaps in self.differences(times[rows]):
+                gap.add(gaps, sample.weights)
+            snapshot = better.snapshot(times[rows]).ready_for(better.system.space.size)
+            for sample in cell_rule(better.grid, 4):
+                size.add(snapshot.values(sample, poles=False), sample.weights)
+            result[rows] = (
+                self.factor * gap.root / np.maximum(size.root, 1e-300) + 4 * EPS + self.swamping
+            )
+        return result
+
+    def by_cell(self, t: float) -> Array:
+        """The root mean square of the error on each cell of our mesh."""
+        grid = self.model.grid
+        sums = np.zeros((2, len(grid.cells)))
+        for sample, gaps in self.differences(np.array([t])):
+            for row, values in zip(sums, (gaps[0] ** 2, 1), strict=True):
+                np.add.at(row, sample.on(grid).point_cells, values * sample.weights)
+        return self.factor * np.sqrt(sums[0] / np.maximum(sums[1], 1e-300))
+
+    def differences(self, times: Array) -> Iterator[tuple[Sample, Array]]:
+        better = self.better(times)
+        snapshots = [model.snapshot(times) for model in (better, self.model)]
+        ours, theirs = (
+            (s.elements() if self._paired else s).ready_for(better.system.space.size)
+            for s in snapshots
+        )
+        for sample in cell_rule(better.grid, 2 * better.settings.degree):
+            yield sample, theirs.values(sample, poles=False) - ours.values(sample, poles=False)
+
+    def better(self, times: Array) -> Model:
+        if self._is_stale(times) or self._better is None:
+            grid = around_corners(self.model.domain.on(self._plan(times)), CORNER_RINGS)
+            tol = max(self.tol / 100, TIGHTEST)
+            try:
+                self._better, self._paired = self._other(grid, 1, min(tol, 1e-10), times), False
+            except (ram.TooLarge, MemoryError) as error:
+                raise AccuracyError(
+                    f"A finer model is needed to estimate the error. {error}"
+                ) from None
+        return self._better
+
+    @cached_property
+    def _cheaper(self) -> Model:
+        return self._other(self._grid, -1, _CHEAP_TOL, self.times[:0])
+
+    def _plan(self, times: Array) -> Grid:
+        """Our own cells, if nothing is known to be wrong with it."""
+        if self._is_stale(times) or self._ages is None:
+            domain, degree = self.model.domain, self.model.settings.degree
+            self._ages, self._better = Ages.of(domain, np.append(self.times, times)), None
+            budget = 2 * len(domain.grid.cells) + _SPARE[domain.grid.dim]
+            domain = domain.on(truer(domain.grid, _GEOMETRY))
+            self._grid = start_grid(domain, self._ages, degree + 1, 0, budget)
+        return self._grid
+
+    def _is_stale(self, times: Array) -> bool:
+        if not times.any() or np.isin(times[times > 0], self.times).all():
+            return False
+        domain = self.model.domain
+        known = self._ages or (Ages.of(domain, self.times) if len(self.times) else None)
+        if known is None:
+            return True
+        rates = [1 / Ages.of(domain, times).least, 1 / known.least]
+        return any(np.divide(*m.symbol(np.array(rates))) > _STALE for m in domain.material.memories)
+
+    def _other(self, grid: Grid, step: int, tol: float, times: Array) -> Model:
+        """It takes no setting of the user's that could hide an error, but for a steady mesh."""
+        domain, settings = self.model.domain, self.model.settings
+        given = settings.steady_mesh if isinstance(settings.steady_mesh, Grid) else None
+        degree = settings.degree + step
+        domain = domain.on(grid)
+        changed = replace(
+            settings,
+            degree=degree,
+            split=least_split(domain, degree, given is not None),
+            shift=None,
+            steady_mesh=given,
+            method=Contour(tol, n_jobs=settings.method.workers),
+        )
+        return Model(domain, changed, times)
+
+
+def _gaps(first: Array, second: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        gaps = np.abs(first - second)
+    # Where the better model has a pole that ours lacks, nothing of our value is right.
+    return np.where(np.isfinite(second), np.where(np.isfinite(gaps), gaps, np.inf), 0)

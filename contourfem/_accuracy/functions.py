@@ -1,0 +1,135 @@
+"""Make a mesh follow the user's functions: their jumps, kinks and narrow features."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations
+
+import numpy as np
+
+from .._checks import EPS, Array
+from .._mesh import (
+    LOOKS,
+    Formula,
+    Grid,
+    bisect,
+    cut_edges,
+    diameters,
+    edges_of,
+    facet_pieces,
+    misfits,
+    pull_back,
+)
+from .._problem import Coefficient, Domain
+
+#: No cell is made smaller than this many times the rounding of coordinates.
+SMALLEST = 1e3
+_FOLLOWED = 3e-3  # the misfit of a function at the start; the estimate sees to the rest
+_TINIEST = 1e-7  # of the domain's width: smaller cells add more rounding than they remove error
+_HALVINGS = 30  # of a wall's facets, towards a jump in its data
+_JUMP = 1e-5  # the least that counts, relative to the function: above single precision's steps
+_SLIVER = 1e-6  # a jump this near to an edge's end is taken to pass through it
+_INSIDE = 1e-12
+_STATIONS = np.linspace(0, 1, 5)
+
+
+def fit_jumps(domain: Domain, grid: Grid) -> Grid:
+    """Cut edges where a function jumps: a straight jump is then met, a curved one by chords."""
+    if not any(_formulas(domain)):
+        return grid
+    pairs = np.array(list(combinations(range(grid.dim + 1), 2)))
+    keys, first = np.unique(grid.cells[:, pairs].reshape(-1, 2), axis=0, return_index=True)
+    cells, ends = first // len(pairs), np.eye(grid.dim + 1)[pairs[first % len(pairs)]]
+    shares = np.full(len(keys), np.nan)
+    for formula, absolute in _formulas(domain.on(grid)):
+        edges, low, width = np.arange(len(keys)), np.full(len(keys), _SLIVER), 1 - 2 * _SLIVER
+        least = None
+        # Keep the rougher half. A jump keeps its size, while all that is continuous fades.
+        while len(edges) and width > 4 * EPS:
+            along = low[:, None] + width * _STATIONS
+            x = grid.map(cells[edges], np.stack([1 - along, along], axis=2) @ ends[edges])
+            # A little way into the cell: an edge may lie along a jump, or on a pole.
+            x += _INSIDE * (grid.centres[cells[edges], None] - x)
+            values = formula(np.repeat(cells[edges], len(_STATIONS)), x.reshape(-1, grid.dim))
+            least = _JUMP * (1 if absolute else np.abs(values).max()) if least is None else least
+            bends = np.abs(np.diff(values.reshape(len(edges), -1), 2))[:, ::2]
+            kept, width = bends.max(axis=1) > least, width / 2
+            edges, low = edges[kept], (low + width * bends.argmax(axis=1))[kept]
+        shares[edges] = low
+    return cut_edges(grid, keys[shares > 0], shares[shares > 0])
+
+
+def follow_functions(domain: Domain, degree: int, budget: int) -> Grid:
+    """Refine until polynomials follow the user's functions in the cells and on the walls."""
+    domain = domain.on(fit_jumps(domain, domain.grid))
+    grid, degree = domain.grid, max(degree, 3)
+    formulas = list(_formulas(domain))
+    sizes, density = (
+        [float(scale) for _, scale in formulas],
+        LOOKS[grid.dim - 1] / grid.width**grid.dim,
+    )
+
+    def mark(corners: Array, roots: Array) -> Array:
+        widths = diameters(corners)
+        looks, marks = density * np.median(widths / 2) ** grid.dim, np.zeros(len(roots), dtype=bool)
+        for i, (formula, absolute) in enumerate(formulas):
+            misfit, peaks = misfits(
+                formula, roots, partial(_within, grid, corners, roots), grid.dim, degree, looks
+            )
+            sizes[i] = sizes[i] if absolute else max(sizes[i], peaks.max())
+            marks |= misfit > _FOLLOWED * sizes[i]
+        return marks & (widths > SMALLEST * grid.rounding + _TINIEST * grid.width)
+
+    if formulas:
+        grid = bisect(grid, mark, False, budget)[0]
+        grid = grid if grid is domain.grid else fit_jumps(domain, grid)
+    if grid.dim == 1 or not any(wall.condition.functions for wall in domain.walls):
+        return grid
+    for _ in range(_HALVINGS):
+        rough = np.concatenate([np.empty(0, dtype=int), *_rough_facets(domain.on(grid), degree)])
+        if not len(rough) or len(grid.cells) > budget:
+            break
+        edges = edges_of(grid.cells[grid.owners(rough)[0]])
+        grid = cut_edges(grid, edges)
+    return grid
+
+
+def _within(grid: Grid, corners: Array, roots: Array, part: slice, bary: Array) -> Array:
+    """Points in pieces of cells, which stay on their own side of a curved border."""
+    if not grid.curved[roots[part]].any():
+        return bary @ corners[part]
+    return grid.map(roots[part], bary @ pull_back(grid, roots[part], corners[part])[0])
+
+
+def _formulas(domain: Domain) -> Iterator[tuple[Formula, bool]]:
+    """Each with whether its misfit counts as it is, or relative to its largest value."""
+    for coefficient in domain.material.all:
+        if any(map(callable, coefficient.values)):
+            yield partial(_magnitude, coefficient), not coefficient.zero_allowed
+    for atom in domain.atoms:
+        if formula := atom.formula(domain.grid):
+            yield formula, False
+
+
+def _magnitude(coefficient: Coefficient, cells: Array, x: Array) -> Array:
+    """A dip matters as much as a peak in what must be positive, so that goes by its logarithm."""
+    values = coefficient.at(cells, x)
+    if coefficient.zero_allowed:
+        return values.reshape(len(x), -1).sum(axis=1)
+    return np.log(np.linalg.det(values)) / x.shape[1] if values.ndim == 3 else np.log(values)
+
+
+def _rough_facets(domain: Domain, degree: int) -> Iterator[Array]:
+    grid = domain.grid
+    for wall in domain.walls:
+        cells, corners = facet_pieces(grid, wall.facets)
+
+        def place(
+            part: slice, bary: Array, cells: Array = cells, corners: Array = corners
+        ) -> Array:
+            return grid.map(cells[part], bary @ corners[part])
+
+        for function in wall.condition.functions if len(cells) else ():
+            looks = LOOKS[grid.dim - 2] / len(cells)
+            misfit, peaks = misfits(function, cells, place, grid.dim - 1, degree, looks)
+            small = grid.diameters[cells] < SMALLEST * grid.rounding
+            yield wall.facets[(misfit > _FOLLOWED * peaks.max()) & ~small]

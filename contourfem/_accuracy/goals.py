@@ -1,0 +1,49 @@
+"""What must be accurate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh import centre_sample
+from .._model import Model, Points
+from .estimate import Estimator, Quantity
+
+_ZERO = 1e-12  # results below this share of the solution are zero but for rounding
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A quantity at positive times, relative to its largest value; without one, u in L2."""
+
+    times: Array
+    quantity: Quantity | None = None
+    #: If the quantity is the values at these.
+    points: Points | None = None
+
+    def errors(self, estimator: Estimator) -> tuple[Array, float]:
+        """Shape (times, entries); and how large the quantity is beside the solution, up to 1."""
+        if self.quantity is None:
+            return estimator.relative(self.times)[:, None], 1.0
+        result = self.quantity(estimator.model, self.times).reshape(len(self.times), -1)
+        better = self.quantity(estimator.better(self.times), self.times).reshape(result.shape)
+        finite = np.isfinite(result) & np.isfinite(better)
+        result, better = np.where(finite, result, 0), np.where(finite, better, 0)
+        peak = np.abs(better).max(initial=0)
+        size = typical_size(estimator.model, self.times) if self.points else peak
+        if peak <= _ZERO * size:
+            return np.zeros(result.shape), 1.0
+        return estimator.factor * (better - result) / peak, min(peak / max(size, 1e-300), 1)
+
+
+def typical_size(model: Model, times: Array) -> float:
+    """The root mean square of u, roughly, at the time when it is largest."""
+    later = np.unique(times[times > 0])
+    sample = centre_sample(model.grid)
+    values = model.snapshot(later[:: len(later) // 16 + 1]).values(sample, poles=False)
+    peak = float(np.abs(values).max(initial=0))
+    if not peak:
+        return 0.0
+    return peak * float(
+        np.sqrt(((values / peak) ** 2 @ sample.weights).max() / sample.weights.sum())
+    )

@@ -1,0 +1,13 @@
+"""Join the steady fields and a time method, and evaluate the result. No files."""
+
+from . import integrals
+from .flux import flux
+from .integrals import SquareSum, common_rule
+from .model import Model, Settings, ladders, least_split
+from .points import Points
+from .snapshot import Snapshot
+
+__all__ = [
+    "Model", "Points", "Settings", "Snapshot", "SquareSum", "common_rule", "flux", "integrals",
+    "ladders", "least_split",
+]  # fmt: skip

@@ -1,0 +1,33 @@
+"""What the user asked ``solve`` for."""
+
+from dataclasses import dataclass
+
+from .._accuracy import Estimator, Goal, Wishes, adapt
+from .._checks import Array
+from .._mesh import Grid
+from .._model import Model, Points, Settings, least_split
+from .._problem import Problem, pose
+
+_USUAL_DEGREE = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    problem: Problem
+    times: Array
+    wishes: Wishes
+    accuracy: float | None
+    probes: Points | None
+    check: bool
+
+    def run(self) -> Estimator:
+        domain, wishes, later = pose(self.problem), self.wishes, self.times[self.times > 0]
+        if self.accuracy is not None and len(later):
+            domain.check_times(later)
+            goal = Goal(later, self.probes.values if self.probes else None, self.probes)
+            return adapt(domain, later, wishes, [goal], self.accuracy)
+        degree, split = wishes.degree or _USUAL_DEGREE, wishes.split
+        if split is None:
+            split = least_split(domain, degree, isinstance(wishes.steady_mesh, Grid))
+        settings = Settings(degree, split, wishes.shift, wishes.steady_mesh, wishes.method)
+        return Estimator(Model(domain, settings, self.times), self.times)
