@@ -15,7 +15,7 @@ import pytest
 from support import ROOT
 
 import contourfem as cf
-from contourfem._records import read_probes, read_record, rows
+from contourfem._records import read_probes, read_record
 
 SHARED = ROOT.parent / "shared"
 DAYS = {"start": "2020-01-30", "unit": "day"}
@@ -270,13 +270,12 @@ def test_workbooks(tmp_path):
             read_record(path, sheet=sheet)
 
 
-def test_what_expands_past_the_limit_is_refused(tmp_path, read, monkeypatch):
-    monkeypatch.setattr(rows, "MAX_BYTES", 10**6)
+def test_what_expands_past_the_limit_is_refused(tmp_path, read):
     path = workbook(tmp_path / "a.xlsx", A=[[0, 1], [1, 2]])
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/sharedStrings2.xml", b" " * 10**6)
-    for data in (path.read_bytes(), gzip.compress(b"0,1\n" * 10**6)):
-        with pytest.raises(ValueError, match="expands to more than the limit of 1 MB"):
+        archive.writestr("xl/sharedStrings2.xml", b" " * 21_000_000)
+    for data in (path.read_bytes(), gzip.compress(b"0,1\n" * 6_000_000)):
+        with pytest.raises(ValueError, match="expands to more than the limit of 20 MB"):
             read(data)
 
 

@@ -5,6 +5,7 @@ import unicodedata
 
 from . import numerals, stamps
 
+_LONGEST = 400  # characters of a number, written out in full
 NUMBER, DATE, CLOCK = "number", "date", "clock"
 #: They say that there is no value, and cannot mean anything else. A dash may mean zero.
 GAPS = {"", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "-nan", "null", "none", "nat", "<na>"}
@@ -28,7 +29,7 @@ _MARKED = re.compile(
 
 def kind(text: str, timed: bool = True) -> str | None:
     """None for words, and for nothing. In a table without times, 1A and May 1 are words."""
-    if not text:
+    if not 0 < len(text) <= _LONGEST:
         return None
     if numerals.is_numeral(text):
         return NUMBER

@@ -16,8 +16,12 @@ from pathlib import Path
 from .._text import CODE_PAGE, decode, encoding_of, read_bytes
 from . import cells, numerals, workbook
 
-#: Of a file, and of what it expands to.
-MAX_BYTES = 200_000_000
+# Of a file, and of what it expands to.
+_MAX_BYTES = 200_000_000
+# A record expands about tenfold. Above the size, so many times more is no record.
+_MAX_RATIO, _ANY_RATIO = 200, 20_000_000
+_MAX_COLUMNS = 2**14  # a spreadsheet's
+_MAX_LINES = 12_000_000  # each takes some 400 bytes while it is read
 #: The layout is found from so many rows, or from fewer that have so many cells.
 HEAD_ROWS, HEAD_CELLS = 1000, 50_000
 # They are seldom there by chance, unlike commas and spaces.
@@ -57,6 +61,10 @@ class Page:
         rows: list[Row] = []
         count = 0
         for line, row in self.rows():
+            if len(row) > _MAX_COLUMNS:
+                raise ValueError(
+                    f"line {line} has more than the limit of {_MAX_COLUMNS:,} columns."
+                )
             if any(row := [trim(cell) for cell in row]):
                 if len(rows) == HEAD_ROWS or (count > HEAD_CELLS and len(rows) > 10):
                     return rows, False
@@ -70,7 +78,7 @@ def trim(cell: str) -> str:
 
 
 def pages(path: Path, encoding: str | None, sheet: str | int | None, least: int) -> list[Page]:
-    data = _unpacked(read_bytes(path, MAX_BYTES))
+    data = _unpacked(read_bytes(path, _MAX_BYTES))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError("it is an old or a locked workbook. Save it as .xlsx or CSV.")
     if data.startswith(b"PK\x03\x04"):
@@ -79,6 +87,8 @@ def pages(path: Path, encoding: str | None, sheet: str | int | None, least: int)
         raise ValueError("it is not a workbook, and has no sheets. Leave sheet out.")
     text = unicodedata.normalize("NFC", decode(data, encoding)).replace("\u00a0", " ")
     text = text.replace("\u200b", "").replace("\ufeff", "")
+    if text.count("\n") > _MAX_LINES:
+        raise ValueError(f"it has more than the limit of {_MAX_LINES:,} lines.")
     delimiter = _delimiter(text, least)
     guessed = encoding is None and encoding_of(data) == CODE_PAGE
     return [Page(partial(_split, text, delimiter), least, delimiter, guessed=guessed)]
@@ -86,17 +96,18 @@ def pages(path: Path, encoding: str | None, sheet: str | int | None, least: int)
 
 def _unpacked(data: bytes) -> bytes:
     """The one file in a gzip or zip archive. A workbook stays as it is."""
-    too_large = f"it expands to more than the limit of {MAX_BYTES // 10**6} MB."
+    limit = min(_MAX_BYTES, max(_MAX_RATIO * len(data), _ANY_RATIO))
+    too_large = f"it expands to more than the limit of {limit // 10**6} MB for a file of its size."
     try:
         if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-            if len(data) > MAX_BYTES:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+            if len(data) > limit:
                 raise ValueError(too_large)
         if not data.startswith(b"PK\x03\x04"):
             return data
         archive = zipfile.ZipFile(io.BytesIO(data))
         # zipfile gives no more of a member than the size that it declares.
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+        if sum(member.file_size for member in archive.infolist()) > limit:
             raise ValueError(too_large)
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
         if "[Content_Types].xml" in names:

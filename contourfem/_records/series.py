@@ -193,14 +193,12 @@ def _value_column(sheet: Sheet, clock: list[int], taken: list[int]) -> int:
     """The only column that can hold the values."""
     others = [i for i in range(len(sheet.titles)) if i not in clock + taken]
     # In a long file, a column may be filled only further down.
-    late = [i for i in others if sheet.titles[i] and not sheet.whole and not sheet.sample(i)]
-    free = [i for i in others if i in sheet.numeric() or i in late]
+    late = {i for i in others if sheet.titles[i] and not sheet.whole and not sheet.sample(i)}
+    free = sorted(late.union(sheet.numeric()).intersection(others))
     aside = {
-        i
-        for i in free
-        if cells.is_flag(sheet.titles[i])
-        or (sheet.words(i) and set(sheet.words(i)) <= _LABELS)
-        or i in elapsed_columns(sheet)
+        *elapsed_columns(sheet),
+        *(i for i in free if cells.is_flag(sheet.titles[i])),
+        *(i for i in free if sheet.words(i) and set(sheet.words(i)) <= _LABELS),
     }
     free = others if len(others) == 1 else [i for i in free if i not in aside]
     if len(free) != 1:

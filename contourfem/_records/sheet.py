@@ -12,7 +12,7 @@ from pathlib import Path
 from .._text import suggestion
 from . import cells, numerals
 from .calendar import unit_named
-from .rows import Page, Row, pages, trim
+from .rows import HEAD_CELLS, Page, Row, pages, trim
 
 # A header, and the rows of units, formats and the like between it and the data.
 _HEADER_ROWS = 5
@@ -90,6 +90,7 @@ class Sheet:
         full = max(i for i, kind in enumerate(self.kinds) if kind) + 1 if delimiter == " " else 0
         repeated = [row for _, row in self.legend] + [self.titles]
         starts = {row[0] for row in repeated if row[0]} or {self.titles[0]}
+        needed = max(columns) + 1
         lines: list[int] = []
         found: list[list[str]] = [[] for _ in columns]
         targets = [(column, texts.append) for column, texts in zip(columns, found, strict=True)]
@@ -99,9 +100,9 @@ class Sheet:
             if row[0] in starts and _padded(list(map(trim, row)), width) in repeated:
                 continue
             if len(row) != width:
-                if delimiter and (len(row) > width or len(row) < full):
+                if len(row) < full or (delimiter and any(row[width:])):
                     row = self._fitted(line, row, columns, full)
-                row = _padded(row, width)
+                row = _padded(row, needed)
             lines.append(line)
             for column, append in targets:
                 append(row[column])
@@ -109,7 +110,7 @@ class Sheet:
 
     def _fitted(self, line: int, row: list[str], columns: Sequence[int], full: int) -> list[str]:
         """Refuse a row in which the cells may have moved."""
-        width, numbers = len(self.titles), self.of_kind(cells.NUMBER)
+        width, numbers = len(self.titles), set(self.of_kind(cells.NUMBER))
         kinds = [cells.kind(cell.strip()) for cell in row[: width + 20]]
         if full and not any(kinds[i] for i, kind in enumerate(self.kinds[: len(row)]) if kind):
             return row
@@ -213,7 +214,11 @@ def _find(page: Page, wanted: Sequence[str]) -> Sheet | None:
     elif titles and page.delimiter != " ":  # a wider row is then an error, if it has numbers
         width = len(titles) if len(titles) > 1 else width
     width = max(width, len(titles))
-    head = [(line, _padded(row, width)) for line, row in body]
+    kept = max(HEAD_CELLS // width, 10)
+    head, whole = (
+        [(line, _padded(row, width)) for line, row in body[:kept]],
+        whole and len(body) <= kept,
+    )
     below = rows[start if header is None else header + 1 : start]
     legend = [(line, _padded(row, width)) for line, row in below if not page.is_comment(row)]
     kinds = [_commonest(page, [row[i] for _, row in head], shape.get(i)) for i in range(width)]
