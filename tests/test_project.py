@@ -1,12 +1,11 @@
 """The README, the docs, the scripts and the layout."""
 
 import re
-import subprocess
-import sys
 import textwrap
 import tomllib
 
 import aquifer
+import benchmark
 import bleaching
 import paper
 import pytest
@@ -101,17 +100,10 @@ def test_the_paper_in_quick_mode(tmp_path, gmsh):
             assert column.study.errors[-1] < 10 * column.printed[32], (title, column.title)
 
 
-def test_the_benchmark_runs(tmp_path):
-    command = [
-        sys.executable,
-        ROOT / "scripts/benchmark.py",
-        "--quick",
-        "--only",
-        "solvers",
-        "--out",
-        tmp_path,
-    ]
-    assert (
-        "Speed of Krylov over direct"
-        in subprocess.run(command, capture_output=True, text=True, check=True).stdout
-    )
+def test_the_benchmark_runs(tmp_path, capsys):
+    parts = ["same_mesh", "hard", "many", "solvers", "size", "large"]
+    assert benchmark.main(["--quick", "--out", str(tmp_path), "--only", *parts]) == 0
+    assert "Speed of Krylov over direct" in (tmp_path / "table.md").read_text()
+    assert (tmp_path / "table.md").read_text() in capsys.readouterr().out
+    apart = benchmark.Runner(quick=False, folder=tmp_path)
+    assert apart("size.probes", curved=False, levels=1)["cells"] > 32

@@ -1,13 +1,14 @@
 """The benchmark's problem, and one measure of error for every solver."""
 
-import time
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 import contourfem as cf
+
+from .clock import best_time
 
 ALPHA, SOURCE = 0.6, (0.5001, 0.5001)
 TIMES = np.geomspace(1e-3, 1, 20)
@@ -16,16 +17,15 @@ CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], dtype=float)
 
 #: Gives the values at all TIMES and at some points.
 Values = Callable[[Any], Any]
+unchecked = partial(cf.solve, check=False)
 
 
-def best_time(work: Callable[[], Any], budget: float = 4.0) -> tuple[float, Any]:
-    """The least of as many runs as fit in the budget of seconds, and a result."""
-    seconds: list[float] = []
-    while sum(seconds) < budget and len(seconds) < 30:
-        began = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - began)
-    return min(seconds), result
+def box(cells: int, dim: int = 2) -> Any:
+    return cf.box_mesh([(0, 1)] * dim, cells)
+
+
+def problem_on(mesh: Any) -> cf.Problem:
+    return cf.Problem(mesh, ALPHA, initial=cf.Dirac([SOURCE[0]] * mesh.dim()))
 
 
 def timed(solve: Callable[[], Values], budget: float = 4.0) -> dict[str, float]:

@@ -10,7 +10,8 @@ from ngsolve.meshes import MakeStructured2DMesh
 from contourfem._time.direct import rule_tolerance
 from contourfem._time.hyperbola import Hyperbola
 
-from .case import ALPHA, CORNERS, POINTS, SOURCE, TIMES, Values, best_time, timed
+from .clock import best_time
+from .point_mass import ALPHA, CORNERS, POINTS, SOURCE, TIMES, Values, timed
 
 ng.SetNumThreads(2)
 
