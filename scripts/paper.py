@@ -75,9 +75,8 @@ def solve(route: str, level: int, alpha: float, m: int, degree: int, method: Any
     }
     problem = cf.Problem(mesh_for(route, level), alpha, initial=datum[route])
     steady = steady_mesh(level, degree) if route == "line" and m else None
-    return cf.solve(
-        problem, 1.0, degree=degree, split=m, shift=0, method=method, steady_mesh=steady
-    )
+    options = {"degree": degree, "split": m, "shift": 0, "method": method, "steady_mesh": steady}
+    return cf.solve(problem, 1.0, check=False, **options)
 
 
 def column(title: str, study: Any, *key: Any) -> Column:
@@ -111,6 +110,7 @@ def space_tables(levels: list[int]) -> Iterator[tuple[str, list[Column]]]:
                         f"r = {degree}", cf.convergence(solutions, part=part), *key, part, degree
                     )
                 )
+            del solutions  # on the finest meshes, two sets would not fit
         for part, columns in parts.items():
             yield f"{ROUTES[route]}: alpha = {alpha}, m = {m}" + f", {part} part" * bool(m), columns
 

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import pickle
 import subprocess
 import sys
 import threading
@@ -14,7 +15,7 @@ from types import SimpleNamespace
 import joblib
 import numpy as np
 import pytest
-from support import POINT, ROOT, box, gap, scatter
+from support import POINT, ROOT, X0, box, gap, scatter
 
 import contourfem as cf
 from contourfem._atomic import staging
@@ -79,7 +80,24 @@ def test_a_sweep_takes_lambdas_and_warns(pool):
     ]
     with pytest.warns(cf.AccuracyWarning, match="Dirichlet"):
         u, _ = cf.sweep(problems, 0.5)
-    assert gap(u(0.5, scatter()), cf.exact.point_mass(0.6, (0.5001,) * 2)(0.5, scatter())) < 1e-3
+    assert gap(u(0.5, scatter()), cf.exact.point_mass(0.6, X0)(0.5, scatter())) < 1e-3
+
+
+@pytest.mark.parametrize("pool", ["dask"], indirect=True)
+def test_a_sweep_to_an_accuracy_on_a_cluster(pool):
+    mesh, x = box(2), scatter(count=5)
+    problems = [cf.Problem(mesh, a, initial=POINT + cf.Dirac((0, 0.3))) for a in (0.4, 0.8)]
+    with pytest.warns(cf.AccuracyWarning, match="Dirichlet"):
+        solutions = cf.sweep(problems, 0.1, accuracy=1e-6, probes=x)
+    for problem, u in zip(problems, solutions, strict=True):
+        assert gap(u(0.1, x), cf.exact.point_mass(problem.alpha, X0)(0.1, x)) < 3e-6
+
+
+def test_plain_pickle_takes_problems_and_solutions_with_lambdas():
+    problem = cf.Problem(box(16, 1), 1, initial=lambda x: np.sin(np.pi * x[0]))
+    copies = cf.solve(pickle.loads(pickle.dumps(problem)), 0.1), cf.solve(problem, 0.1)
+    for u in pickle.loads(pickle.dumps(copies)):
+        assert u(0.2, [0.5]) == pytest.approx(np.exp(-0.2 * np.pi**2), rel=1e-6)
 
 
 @pytest.mark.parametrize("pool", ["threads", "multiprocessing", "dask", "loky"], indirect=True)

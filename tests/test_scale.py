@@ -60,10 +60,10 @@ def test_the_direct_solver_holds_one_factorisation_a_worker(monkeypatch):
     alive, counts = set(), []
 
     class Counted(Resolvent):
-        def __init__(self, *arguments):
+        def __init__(self, *arguments, **hints):
             alive.add(id(self))
             counts.append(len(alive))
-            super().__init__(*arguments)
+            super().__init__(*arguments, **hints)
 
         def __del__(self):
             alive.discard(id(self))
@@ -80,7 +80,7 @@ def test_the_direct_solver_in_worker_processes(monkeypatch):
     expected = cf.solve(problem, 0.1)(0.1, X)
     monkeypatch.setattr(factor.SuperLU, "__init__", None)  # nothing may be factorised here
     with joblib.parallel_config(backend="loky", n_jobs=2):
-        u = cf.solve(problem, 0.1, method=cf.Contour(solver="direct"))
+        u = cf.solve(problem, 0.1, method=cf.Contour(solver="direct"), check=False)
     assert gap(u(0.1, X), expected) < 1e-9
 
 
@@ -111,16 +111,14 @@ def test_nodes_windows_and_sweeps_on_a_cluster(client, monkeypatch, tmp_path):
     with joblib.parallel_config(backend="dask"):
         for solver in ("direct", "krylov"):
             sent.clear()
-            assert (
-                gap(cf.solve(PROBLEM, TIMES, method=cf.Contour(solver=solver))(TIMES, X), expected)
-                < 1e-9
-            )
+            u = cf.solve(PROBLEM, TIMES, method=cf.Contour(solver=solver), check=False)
+            assert gap(u(TIMES, X), expected) < 1e-9
             assert len(sent) == 1
         problems = [
             PROBLEM,
             cf.Problem(PROBLEM.mesh, 0.9, initial=2 * POINT, capacity=lambda x: 1 + 0 * x[0]),
         ]
-        first, second = cf.sweep(problems, TIMES)
+        first, second = cf.sweep(problems, TIMES, check=False)
     assert gap(first(TIMES, X) + second(TIMES, X), 3 * expected) < 1e-9
 
     from contourfem._cli.main import main

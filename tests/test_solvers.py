@@ -179,3 +179,11 @@ def test_a_million_unknowns_in_3d_are_let_into_8_gb(monkeypatch):
 def test_what_only_a_factorisation_could_solve_is_refused_by_name(shift, name):
     with pytest.raises(ValueError, match=f"The {name} matrix of 400 unknowns is too large"):
         prepare(advection(1, shift), False, fill=1e10)
+
+
+def test_a_tight_tolerance_refines_away_the_factorisations_rounding():
+    ends = np.arange(1, 2**15) / 2**15
+    matrix = sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(len(ends),) * 2).tocsr()
+    loads, exact = np.full(len(ends), 2.0**-29), ends * (1 - ends)
+    plain = gap(prepare(matrix, True).solve(loads), exact)
+    assert gap(prepare(matrix, True, tolerance=1e-14).solve(loads), exact) < plain / 10

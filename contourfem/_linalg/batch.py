@@ -1,5 +1,6 @@
 """Run jobs on shifted matrices: one factorisation a shift, the shifts in parallel."""
 
+import math
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass
@@ -21,8 +22,8 @@ class Work:
 
 
 class Batch:
-    def __init__(self, work: Work, n_jobs: int | None) -> None:
-        self.work, self.n_jobs = work, n_jobs
+    def __init__(self, work: Work, n_jobs: int | None, tolerance: float = math.inf) -> None:
+        self.work, self.n_jobs, self.tolerance = work, n_jobs, tolerance
         self._jobs: dict[tuple[Pencil, Shift], list[tuple[Job, Callable[[Any], None]]]] = {}
 
     def add(self, pencil: Pencil, shift: Shift, job: Job, done: Callable[[Any], None]) -> None:
@@ -35,7 +36,9 @@ class Batch:
             return
         largest = max(pencil.size for pencil, _ in groups)
         each = max((expected_bytes(p.traits(shift)) for p, shift in groups if p.size), default=0)
-        tasks = [(*key, *(job for job, _ in group)) for key, group in groups.items()]
+        tasks = [
+            (*key, self.tolerance, *(job for job, _ in group)) for key, group in groups.items()
+        ]
         with nullcontext() if largest >= _BLAS_THREADS_FROM else blas_threads(1):
             pays = largest >= _PARALLEL_FROM
             results = parallel_map(_run, tasks, "Shifted solves", self.n_jobs, pays, each)
@@ -46,7 +49,7 @@ class Batch:
                 done(outcome)
 
 
-def _run(pencil: Pencil, shift: Shift, *jobs: Job) -> tuple[list[Any], int]:
+def _run(pencil: Pencil, shift: Shift, tolerance: float, *jobs: Job) -> tuple[list[Any], int]:
     """The factorisation lives and dies in one thread: SuperLU's cannot move."""
-    resolvent = Resolvent(pencil, shift)
+    resolvent = Resolvent(pencil, shift, tolerance=tolerance)
     return [job(resolvent) for job in jobs], resolvent.solves

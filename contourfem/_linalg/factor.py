@@ -43,6 +43,7 @@ class SuperLU(LinearSolver):
         return Cost(seconds, ram.factor_bytes(traits.fill, traits.is_complex))
 
     def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
+        self._symmetric = traits.symmetric
         self._lu = _lu(
             matrix.T if traits.symmetric else matrix.tocsc(),
             permc_spec="NATURAL",
@@ -53,7 +54,9 @@ class SuperLU(LinearSolver):
         )
 
     def solve(self, loads: Array) -> Array:
-        return self._lu.solve(loads.T).T
+        # For one vector the transposed solve is quicker, as it makes fewer small calls of BLAS.
+        single = self._symmetric and loads.size == loads.shape[-1]
+        return self._lu.solve(loads.T, "T" if single else "N").T
 
 
 class PivotedLU(SuperLU):
@@ -65,7 +68,7 @@ class PivotedLU(SuperLU):
         return plain and Cost(_PIVOTED_FILL**2 * plain.seconds, _PIVOTED_FILL * plain.bytes)
 
     def __init__(self, matrix: sparse.csr_array, traits: Traits) -> None:
-        self._lu = _lu(matrix.tocsc())
+        self._symmetric, self._lu = traits.symmetric, _lu(matrix.tocsc())
 
 
 def _lu(matrix: sparse.csc_array, **settings: Any) -> Any:

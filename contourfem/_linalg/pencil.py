@@ -39,9 +39,9 @@ class Pencil:
     def size(self) -> int:
         return int(self.stiffness.shape[0])
 
-    def traits(self, shift: Shift) -> Traits:
+    def traits(self, shift: Shift, **hints: Any) -> Traits:
         known = {"fill": self.factor_entries, "is_complex": np.iscomplexobj(shift), **self.hints}
-        return Traits.of(self.stiffness, self.symmetric, **known)
+        return Traits.of(self.stiffness, self.symmetric, **known, **hints)
 
     @cached_property
     def mass(self) -> sparse.csr_array:
@@ -76,7 +76,7 @@ class Pencil:
 class Resolvent:
     """Solves (K + shift M) x = b, and counts how often."""
 
-    def __init__(self, pencil: Pencil, shift: Shift) -> None:
+    def __init__(self, pencil: Pencil, shift: Shift, **hints: Any) -> None:
         self.pencil, self.solves = pencil, 0
         self.shifts = np.broadcast_to(shift, len(pencil.masses))
         mass, data = (
@@ -92,7 +92,7 @@ class Resolvent:
         for spring, block in zip(springs, pencil.floating, strict=True):
             matrix[block[-1], block[-1]] += abs(pencil.stiffness[block[-1], block[-1]])
             spring[block[-1]] = 1
-        self._factor = CheckedSolver(matrix, pencil.traits(shift)) if pencil.size else None
+        self._factor = CheckedSolver(matrix, pencil.traits(shift, **hints)) if pencil.size else None
         if pencil.floating:
             self._losses = pencil.ones * pencil.leak + np.tensordot(self.shifts, pencil.contents, 1)
             self._lifts = self._solve(springs)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._checks import Array
+from .._checks import EPS, Array
 from .._errors import AccuracyError
 from . import ram
 
@@ -18,6 +18,9 @@ from . import ram
 _BACKWARD_ERROR = 1e-11
 # Steps of iterative refinement. A solver that needs more is too far off to be trusted.
 _REFINEMENTS = 3
+# On a regular mesh each cell repeats a factorisation's rounding, so it adds up to about EPS / 20
+# for each unknown. Where that is ten times the tolerance, every answer is refined once.
+_ROUNDING_AN_UNKNOWN = EPS / 200
 # The solves with one matrix that a window of times takes.
 _USUAL_SOLVES = 20
 # Bytes an unknown for their vectors, which are copied as the basis grows.
@@ -39,6 +42,8 @@ class Traits:
     symmetric: bool = True
     is_complex: bool = False
     solves: float = _USUAL_SOLVES
+    #: The relative error that the caller aims at.
+    tolerance: float = math.inf
     degree: int | None = None
     linear: Callable[[], sparse.csr_array] | None = None
 
@@ -138,11 +143,14 @@ class CheckedSolver:
 
     def _refined(self, matrix: sparse.csr_array, loads: Array) -> Array:
         result, scale = self.solver.solve(loads), self._scale
+        rough = self.solver.direct and _ROUNDING_AN_UNKNOWN * len(scale) > self._traits.tolerance
+        if rough:
+            result = result + self.solver.solve(loads - (matrix @ result.T).T)
         for step in range(_REFINEMENTS + 1):
             residual = loads - (matrix @ result.T).T
             left = np.abs(residual / scale).max()
             if left <= _BACKWARD_ERROR * (np.abs(result * scale) + np.abs(loads / scale)).max():
-                if step == 0 and self.solver.direct and self._traits.symmetric:
+                if step == 0 and self.solver.direct and self._traits.symmetric and not rough:
                     self._matrix = None
                 return result
             if step < _REFINEMENTS and np.isfinite(left):

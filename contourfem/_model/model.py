@@ -129,7 +129,8 @@ class Model:
             ladder.check(times)
 
     def _batch(self) -> Batch:
-        return Batch(self.work, self.settings.method.workers)
+        method = self.settings.method
+        return Batch(self.work, method.workers, getattr(method, "tol", np.inf))
 
     def _request(
         self, times: Array, pasts: list[Past]

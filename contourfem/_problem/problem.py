@@ -11,6 +11,7 @@ import numpy as np
 
 from .._checks import Numbers
 from .._mesh import Grid, Mesh
+from .._portable import Portable
 from .boundary import Condition, Dirichlet, Wall, build_walls
 from .coefficients import Coefficient, Material, Rate, Tensor
 from .data import Datum, DatumLike, as_datum
@@ -39,7 +40,7 @@ class Source:
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Problem(Portable):
     """c d^alpha u/dt^alpha - div(D grad u) + r u = sum of g_i(t) f_i(x), with u(0) = initial.
 
     mesh

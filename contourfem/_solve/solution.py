@@ -14,6 +14,7 @@ from .._checks import Array, Numbers
 from .._errors import warn
 from .._mesh import Mesh, to_mesh
 from .._model import Model, Points, Snapshot, flux, integrals
+from .._portable import Portable
 from .._problem import Problem
 from .check import Check
 from .request import Request
@@ -39,7 +40,7 @@ class Stats(Mapping[str, Any]):
         return len(asdict(self))
 
 
-class Solution:
+class Solution(Portable):
     """What ``solve`` returns: call it as ``u(t, x)``.
 
     ``t`` is any time >= 0, or an array of them, and ``x`` has shape (dim, n). Every result starts

@@ -10,7 +10,7 @@ MAX_NODES = 20_000_000
 # By dimension: how many vertices, edges and so on a large mesh has for each cell.
 _ENTITIES = {1: (1, 1), 2: (1 / 2, 3 / 2, 1), 3: (1 / 6, 7 / 6, 2, 1)}
 _BYTES_AN_ENTRY = 26  # two matrices, their pattern, and the places of the cells' entries in it
-_BYTES_A_NODE = 300  # the mesh, the loads and the steady fields
+_BYTES_A_NODE = 120  # the numbering, the loads and the steady fields
 
 
 class Size(NamedTuple):
