@@ -16,9 +16,10 @@ from .._show import Comparison, probe_points
 from .._space import check_size
 from .build import DEGREE, Setup, build_exact, build_method
 from .case import Case
+from .estimate import Estimate, spread
 from .folder import refuse_inputs, results
 from .mesh_command import describe_mesh
-from .report import Report, figure, spread
+from .report import Report, figure
 
 _STUDY_TIMES = 6
 # BDF is inaccurate in its first steps, so each of its runs serves times within this ratio.
@@ -44,17 +45,24 @@ def execute(arguments: Namespace, case: Case | None) -> int:
 
 def _run(arguments: Namespace, case: Case, stage: Path) -> int:
     refuse_inputs(arguments.out, ["probes.csv", "integrals.csv"], case.inputs)
+    if arguments.accuracy:
+        case.settings["accuracy"] = arguments.accuracy
     setup, method = Setup.of(case), build_method(case.settings)
     report = Report(setup)
-    u = setup.solve(case.settings["times"], method)
-    report.write(u, stage)
-    report.record(u, method, arguments.warnings, stage)
+    probed = "accuracy" in case.settings and report.probes
+    u = setup.solve(case.settings["times"], method, probes=report.points if probed else None)
+    wanted = case.settings.get("check", True) or "accuracy" in case.settings
+    estimate = Estimate.of(u, report.probes) if wanted else None
+    report.write(u, estimate, stage)
+    report.record(u, method, estimate, arguments.warnings, stage)
     stats = u.stats
     print(
         f"Solved for {stats.unknowns:,} unknowns (degree {u.degree}, split {u.split}) at "
         f"{len(u.times)} time(s) in {stats.seconds:.2f} s: {stats.factorisations} "
         f"factorisation(s), {stats.solves} solves."
     )
+    if estimate:
+        print(estimate)
     return 0
 
 
@@ -93,6 +101,9 @@ def _compare(arguments: Namespace, case: Case, stage: Path) -> int:
 def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
     settings, times = case.settings, spread(_positive_times(case), _STUDY_TIMES)
     levels, exact = range(arguments.levels), build_exact(settings)
+    if settings.pop("accuracy", None):
+        print("converge refines the file's own mesh evenly, and so sets accuracy aside.")
+    settings["check"] = False  # its coarse levels are so on purpose, and it measures them
     if arguments.steps:
         setups = [Setup.of(case)] * arguments.levels
         steps = build_method(settings, "bdf").steps

@@ -6,6 +6,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module, resources
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,13 @@ from .._text import suggestion
 from .case import load_case
 
 _EPILOG = """examples:
-  contourfem example                       list the example cases
-  contourfem example point                 write point.toml to this folder
-  contourfem run point.toml --out results  solve it; write tables, pictures and ParaView files
-  contourfem compare point.toml --tol 1e-6 check the contour method against time stepping
-  contourfem converge point.toml           see how many digits to trust
-  contourfem mesh site.msh                 list a mesh's groups, and draw it
+  contourfem example                         list the example cases
+  contourfem example point                   write point.toml to this folder
+  contourfem run point.toml --out results    solve it; write tables, pictures and ParaView files
+  contourfem run point.toml --accuracy 1e-8  refine until the error is below that
+  contourfem compare point.toml --tol 1e-6   check the contour method against time stepping
+  contourfem converge point.toml             see how many digits to trust
+  contourfem mesh site.msh                   list a mesh's groups, and draw it
 
 exit codes: 0 done, 1 a numerical failure or a failed write, 2 bad input"""
 
@@ -95,6 +97,12 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     run = command("run", "solve a problem, and write tables, pictures and ParaView files")
+    run.add_argument(
+        "--accuracy",
+        type=_accuracy,
+        metavar="ERROR",
+        help="refine to this relative error: at the probes if there are any, else in L2",
+    )
     compare = command("compare", "check the contour method against BDF time stepping")
     compare.add_argument(
         "--tol", type=_tolerance, help="exit with 1 if the relative L2 difference is larger"
@@ -141,6 +149,13 @@ def _tolerance(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"give a number >= 0, not {text!r}")
+
+
+def _accuracy(text: str) -> float:
+    with suppress(ValueError):
+        if 0 < float(text) < 1:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"give a relative error such as 1e-6, not {text!r}")
 
 
 def _example(name: str | None, folder: Path) -> int:

@@ -21,6 +21,7 @@ from .._records import UNITS
 from .._show import csv_text, curves, probe_points
 from .build import Setup
 from .case import Case
+from .estimate import Estimate, spread
 
 _FIELD_TIMES, _PANELS = 50, 6
 _PACKAGES = ("scikit-fem", "numpy", "scipy", "joblib", "meshio", "matplotlib", "cvxopt", "gmsh")
@@ -51,7 +52,7 @@ class Report:
         )
         pose(problem).check_times(self.field_times)
 
-    def write(self, u: Any, stage: Path) -> None:
+    def write(self, u: Any, estimate: Estimate | None, stage: Path) -> None:
         values = u(self.times, self.points)
         self._table(stage / "probes.csv", dict(zip(self.probes, values.T, strict=True)))
         if columns := self._integrals(u):
@@ -59,14 +60,16 @@ class Report:
         if self.output.get("paraview", True):
             cf.write_paraview(u, stage / "solution.pvd", self.field_times)
         if self.output.get("pictures", True):
-            self._pictures(u, stage)
+            self._pictures(u, estimate, stage)
         if self.output.get("animation", False):
             with figure(None) as ax:
                 cf.plot.animate(u, self.field_times, ax).save(
                     stage / "field.gif", writer="pillow", dpi=90
                 )
 
-    def record(self, u: Any, method: Any, warnings: list[str], stage: Path) -> None:
+    def record(
+        self, u: Any, method: Any, estimate: Estimate | None, warnings: list[str], stage: Path
+    ) -> None:
         versions = {"contourfem": cf.__version__, "python": platform.python_version()}
         for package in _PACKAGES:
             with suppress(metadata.PackageNotFoundError):
@@ -78,10 +81,13 @@ class Report:
             "used": {
                 "degree": u.degree,
                 "split": u.split,
+                "accuracy": self.case.settings.get("accuracy"),
+                "cells": u.mesh.t.shape[1],
                 type(method).__name__.lower(): asdict(method),
             },
             "versions": versions,
             "stats": dict(u.stats),
+            "error": estimate and _finite(asdict(estimate)),
             "warnings": warnings,
         }
         (stage / "run.json").write_text(json.dumps(record, indent=2) + "\n")
@@ -111,7 +117,7 @@ class Report:
             columns[f"flux {name}"] = where(self.times > 0, u.flux, None if name == "*" else name)
         return columns
 
-    def _pictures(self, u: Any, stage: Path) -> None:
+    def _pictures(self, u: Any, estimate: Estimate | None, stage: Path) -> None:
         later = self.field_times[self.field_times > 0]
         times = spread(later if len(later) else self.field_times, _PANELS)
         columns = len(times) if len(times) < 4 else (len(times) + 1) // 2
@@ -123,8 +129,13 @@ class Report:
                     ax.set_title(f"{ax.get_title()}\n{day}")
         if self.probes:
             with figure(stage / "probes.png") as ax:
-                cf.plot.history(u, self.points, ax=ax, labels=list(self.probes))
+                cf.plot.history(
+                    u, self.points, ax=ax, labels=list(self.probes), band=bool(estimate)
+                )
                 label_time(ax, self.case)
+        if estimate:
+            with figure(stage / "error.png") as ax:
+                cf.plot.error(u, estimate.time, ax)
 
 
 def label_time(ax: Any, case: Case) -> None:
@@ -142,11 +153,6 @@ def _title(spec: Any, index: int, specs: list[Any]) -> str:
     kind = "ball" if "ball" in spec else "weight"
     several = sum(isinstance(other, dict) for other in specs) > 1
     return str(spec.get("name", spec.get("subdomain", f"{kind} {index + 1}" if several else kind)))
-
-
-def spread(values: Array, count: int) -> Array:
-    """At most so many, evenly by position, with the first and the last."""
-    return values[np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))]
 
 
 @contextmanager
