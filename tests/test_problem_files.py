@@ -307,3 +307,13 @@ def test_the_other_commands_under_an_accuracy(folder, capsys):
     assert "does not go with velocity" in capsys.readouterr().err
     assert run("check = false\n" + POINT + "output.pictures = false") == 0
     assert json.loads((folder / "out/run.json").read_text())["error"] is None
+
+
+def test_results_are_written_where_the_estimate_does_not_fit(folder, capsys, monkeypatch):
+    def refuse(*_):
+        raise cf.AccuracyError("It needs 90 GB.")
+
+    monkeypatch.setattr(cf.Solution, "error", refuse)
+    assert run(POINT + "probes.a = [0.7, 0.5]\noutput.pictures = false") == 0
+    assert "could not be estimated. It needs 90 GB" in capsys.readouterr().err
+    assert len(columns()["a"]) == 2

@@ -12,6 +12,7 @@ import numpy as np
 
 import contourfem as cf
 
+from .._errors import AccuracyError, warn
 from .._show import Comparison, probe_points
 from .._space import check_size
 from .build import DEGREE, Setup, build_exact, build_method
@@ -51,8 +52,12 @@ def _run(arguments: Namespace, case: Case, stage: Path) -> int:
     report = Report(setup)
     probed = "accuracy" in case.settings and report.probes
     u = setup.solve(case.settings["times"], method, probes=report.points if probed else None)
-    wanted = case.settings.get("check", True) or "accuracy" in case.settings
-    estimate = Estimate.of(u, report.probes) if wanted else None
+    estimate = None
+    if case.settings.get("check", True) or "accuracy" in case.settings:
+        try:
+            estimate = Estimate.of(u, report.probes)
+        except AccuracyError as error:  # the results are still worth having
+            warn(f"The error could not be estimated. {error}")
     report.write(u, estimate, stage)
     report.record(u, method, estimate, arguments.warnings, stage)
     stats = u.stats
