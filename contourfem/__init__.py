@@ -15,9 +15,9 @@ __all__ = [
     "Field", "read_series", "read_field", "read_mesh",
     "Problem", "Source",
     "Ball", "Dirac", "InterfaceDirac", "LineDirac", "Piecewise",
-    "Power", "Pulse", "Series",
-    "Dirichlet", "Neumann", "Robin",
-    "MultiTerm",
+    "Impulse", "Power", "Pulse", "Series",
+    "Dirichlet", "Inflow", "Neumann", "Robin", "Sealed",
+    "Exchange", "MultiTerm", "Symbol", "Tempered",
     "BDF", "Contour", "Solution", "solve", "sweep",
     "compare", "convergence", "exact", "plot", "write_paraview", "write_probes",
 ]  # fmt: skip
@@ -33,7 +33,10 @@ if _CHECKING:
         Ball,
         Dirac,
         Dirichlet,
+        Exchange,
         Field,
+        Impulse,
+        Inflow,
         InterfaceDirac,
         LineDirac,
         MultiTerm,
@@ -43,8 +46,11 @@ if _CHECKING:
         Problem,
         Pulse,
         Robin,
+        Sealed,
         Series,
         Source,
+        Symbol,
+        Tempered,
     )
     from ._records import read_series
     from ._show import compare, convergence, write_paraview, write_probes

@@ -19,7 +19,7 @@ from contourfem._model.points import Points
 from contourfem._problem import pose
 from contourfem._problem.history import steps
 from contourfem._problem.memory import Memory
-from contourfem._problem.signals import Signal
+from contourfem._problem.signals import Waveform
 
 PACKAGE = ROOT / "contourfem"
 TREES = {
@@ -95,7 +95,7 @@ class Logarithmic(Memory):
         return np.sqrt(z) + np.log(1 + z)
 
 
-class Stairs(Signal):
+class Stairs(Waveform):
     """1 until t = 1/4, and 3 from then on."""
 
     def history(self, t):

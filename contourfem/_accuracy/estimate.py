@@ -72,8 +72,12 @@ class Estimator:
 
     def relative(self, times: Array) -> Array:
         """In L2. Initial data are exact."""
-        result = np.zeros(len(times))
-        later = np.flatnonzero(times > 0)
+        gaps, sizes = self.norms(times)
+        return gaps / np.maximum(sizes, 1e-300)
+
+    def norms(self, times: Array) -> Array:
+        """Of the error and, roughly, of the solution: shape (2, times)."""
+        result, later = np.zeros((2, len(times))), np.flatnonzero(times > 0)
         for rows in (later[i : i + _TIMES] for i in range(0, len(later), _TIMES)):
             better = self.better(times)
             gap, size = SquareSum(len(rows)), SquareSum(len(rows))
@@ -82,8 +86,9 @@ class Estimator:
             snapshot = better.snapshot(times[rows]).ready_for(better.system.space.size)
             for sample in cell_rule(better.grid, 4):
                 size.add(snapshot.values(sample, poles=False), sample.weights)
-            result[rows] = (
-                self.factor * gap.root / np.maximum(size.root, 1e-300) + 4 * EPS + self.swamping
+            result[:, rows] = (
+                self.factor * gap.root + (4 * EPS + self.swamping) * size.root,
+                size.root,
             )
         return result
 

@@ -44,7 +44,7 @@ class Ages:
 def absorption(domain: Domain, age: float) -> Array:
     """c s(1/age) + r on each cell. D over it is the square of a diffusion length."""
     material = domain.material
-    rate = material.memories[0].symbol(np.array(1 / age))
+    rate = material.rates(1 / age)
     values = rate * material.capacity.survey.mean(axis=1) + material.reaction.survey.mean(axis=1)
     return np.broadcast_to(values, len(domain.grid.cells))
 
@@ -117,7 +117,11 @@ class Features:
         grid, atoms = self.grid, self.domain.atoms
         found = [atom.seams(grid) for atom in atoms if not atom.bounded]
         found += [f.shape.facets for f in self.domain.forcings if isinstance(f.shape, Wall)]
-        walls = [wall.facets for wall in self.domain.walls if not wall.condition.sealed]
+        walls = [
+            wall.facets
+            for wall in self.domain.walls
+            if self.domain.material.velocity or not wall.condition.sealed
+        ]
         bounded = [atom for atom in atoms if atom.bounded]
         if bounded and len(facets := np.concatenate([np.empty(0, dtype=int), *walls])):
             sample, inside = facet_rule(grid, 0, facets)[0], centre_sample(grid)

@@ -19,7 +19,7 @@ from .._mesh import (
     misfits,
     pull_back,
 )
-from .._problem import Coefficient, Domain
+from .._problem import Coefficient, Domain, Wall
 
 #: No cell is made smaller than this many times the rounding of coordinates.
 SMALLEST = 1e3
@@ -82,7 +82,7 @@ def follow_functions(domain: Domain, degree: int, budget: int) -> Grid:
     if formulas:
         grid = bisect(grid, mark, False, budget)[0]
         grid = grid if grid is domain.grid else fit_jumps(domain, grid)
-    if grid.dim == 1 or not any(wall.condition.functions for wall in domain.walls):
+    if grid.dim == 1 or not any(wall.condition.functions for wall in _walls(domain)):
         return grid
     for _ in range(_HALVINGS):
         rough = np.concatenate([np.empty(0, dtype=int), *_rough_facets(domain.on(grid), degree)])
@@ -103,7 +103,7 @@ def _within(grid: Grid, corners: Array, roots: Array, part: slice, bary: Array) 
 def _formulas(domain: Domain) -> Iterator[tuple[Formula, bool]]:
     """Each with whether its misfit counts as it is, or relative to its largest value."""
     for coefficient in domain.material.all:
-        if any(map(callable, coefficient.values)):
+        if any(coefficient.rough):
             yield partial(_magnitude, coefficient), not coefficient.zero_allowed
     for atom in domain.atoms:
         if formula := atom.formula(domain.grid):
@@ -118,15 +118,21 @@ def _magnitude(coefficient: Coefficient, cells: Array, x: Array) -> Array:
     return np.log(np.linalg.det(values)) / x.shape[1] if values.ndim == 3 else np.log(values)
 
 
+def _walls(domain: Domain) -> list[Wall]:
+    """With the terms of values f(x, t)."""
+    terms = (forcing.shape for forcing in domain.forcings if isinstance(forcing.shape, Wall))
+    return list(dict.fromkeys([*domain.walls, *terms]))
+
+
 def _rough_facets(domain: Domain, degree: int) -> Iterator[Array]:
     grid = domain.grid
-    for wall in domain.walls:
+    for wall in _walls(domain):
         cells, corners = facet_pieces(grid, wall.facets)
 
         def place(
             part: slice, bary: Array, cells: Array = cells, corners: Array = corners
         ) -> Array:
-            return grid.map(cells[part], bary @ corners[part])
+            return grid.within(grid.map(cells[part], bary @ corners[part]))
 
         for function in wall.condition.functions if len(cells) else ():
             looks = LOOKS[grid.dim - 2] / len(cells)

@@ -9,6 +9,7 @@ from .._mesh import centre_sample
 from .._model import Model, Points
 from .estimate import Estimator, Quantity
 
+_WASHED_OUT = 1e-4  # smaller norms count as this share of the largest
 _ZERO = 1e-12  # results below this share of the solution are zero but for rounding
 
 
@@ -24,7 +25,12 @@ class Goal:
     def errors(self, estimator: Estimator) -> tuple[Array, float]:
         """Shape (times, entries); and how large the quantity is beside the solution, up to 1."""
         if self.quantity is None:
-            return estimator.relative(self.times)[:, None], 1.0
+            gaps, sizes = estimator.norms(self.times)
+            if estimator.model.modal:
+                return (gaps / np.maximum(sizes, 1e-300))[:, None], 1.0
+            # What a flow has washed out has no digits of its own.
+            sizes = np.maximum(sizes, max(_WASHED_OUT * sizes.max(), 1e-300))
+            return (gaps / sizes)[:, None], float(sizes.min() / sizes.max())
         result = self.quantity(estimator.model, self.times).reshape(len(self.times), -1)
         better = self.quantity(estimator.better(self.times), self.times).reshape(result.shape)
         finite = np.isfinite(result) & np.isfinite(better)

@@ -107,6 +107,11 @@ def layers(domain: Domain, facets: Array, ages: Ages, first: float, beyond: floa
         )[:, 0]
         / fast
     )
+    flows = np.zeros((1, grid.dim))
+    if velocity := domain.material.velocity:
+        flows = velocity.survey.mean(axis=1)
+        thinnest = np.minimum(thinnest, 1 / (length(domain.material.drift).max() + 1e-300))
+    flows = np.broadcast_to(flows, (len(grid.cells), grid.dim))
     if not (grid.diameters > beyond * first * thinnest).any():
         return grid
     start = grid
@@ -129,7 +134,9 @@ def layers(domain: Domain, facets: Array, ages: Ages, first: float, beyond: floa
         across = np.einsum("na,nab,nb->n", normals[at], conductivity[cells], normals[at])
         across = across if normals.any() else np.linalg.eigvalsh(conductivity[cells])[:, 0]
         least, most = np.full(len(vertices), np.inf), np.zeros(len(vertices))
-        np.minimum.at(least, at, first * np.sqrt(across / fast[cells]))
+        # A flow presses the layer against a wall, or draws it out. Either side may be the one.
+        half = np.abs((flows[cells] * normals[at]).sum(axis=1)) / 2
+        np.minimum.at(least, at, first * across / (half + np.sqrt(half**2 + across * fast[cells])))
         np.maximum.at(most, at, _FADED * np.sqrt(across / slow[cells]))
         table = np.column_stack([least, most, normals])
         where = partial(_sheets, grid, slots, table, beyond)

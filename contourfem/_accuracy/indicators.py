@@ -24,11 +24,13 @@ class Indicators:
     def __init__(self, model: Model, better: Model, times: Array) -> None:
         self.model, self.grid, self.space = model, model.grid, model.system.space
         self.element = lagrange(self.grid.dim, self.space.degree + 1)
-        #: Shape (times, cells, nodes).
-        self.values = self._nodal(better, times)
-        self.gaps = self.values - self._nodal(model, times)
-        scales = np.maximum(np.abs(self.values).max(axis=(1, 2), keepdims=True), 1e-300)
-        self.values, self.gaps = self.values / scales, self.gaps / scales
+        #: Shape (rows, times of the row, cells, nodes). The gaps are at each row's first time.
+        self.values = self._nodal(better, times.ravel()).reshape(
+            *times.shape, len(self.grid.cells), -1
+        )
+        self.gaps = self.values[:, 0] - self._nodal(model, times[:, 0])
+        scales = np.maximum(np.abs(self.values).max(axis=(1, 2, 3), keepdims=True), 1e-300)
+        self.values, self.gaps = self.values / scales, self.gaps / scales[:, 0]
 
     def error_load(self, row: int) -> Array:
         """The load whose dual measures the error in L2."""
@@ -52,7 +54,9 @@ class Indicators:
             )
             dual[: space.free] = solver.solve(load[: space.free] / np.abs(load[: space.free]).max())
         # What one degree less would miss. The gap itself also holds errors from other cells.
-        primal = self._energies(self.values[row], self.element.degree, t)
+        primal = np.max(
+            [self._energies(v, self.element.degree, t) for v in self.values[row]], axis=0
+        )
         products = np.sqrt(primal * self._energies(dual[space.dofs], space.degree, t))
         products = products if products.any() else primal + 1e-300
         return products / products.sum()
@@ -66,7 +70,7 @@ class Indicators:
             [element.position((degree - steps) * unit[a] + steps * unit[b]) for a, b in pairs]
         )
         stencil = comb(degree, steps[:, 0]) * (-1) ** steps[:, 0]
-        bends = np.abs(self.values[row, cells][:, nodes] @ stencil)
+        bends = np.abs(self.values[row][:, cells][..., nodes] @ stencil).max(axis=0)
         chosen = bends >= _ALIKE * bends.max(axis=1, keepdims=True)
         return self.grid.cells[cells][:, pairs][chosen]
 

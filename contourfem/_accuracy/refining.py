@@ -18,6 +18,7 @@ from .indicators import Indicators
 # second share of today's error: below that, they may only echo the cells that are refined.
 _LEFT, _ECHO = 0.25, 3e-4
 _SPAN = 0.05  # one time speaks for others within this ratio
+_EARLIER = 12  # times at which a plume is looked at
 _MOST_RINGS = 8  # in one round
 _MILD = 3  # at a mild corner the error falls with this power of the cell size, and else with 1
 _WIDER = 0.15  # the share of all cells that is refined after a round that gained little
@@ -41,7 +42,13 @@ class Marking:
             (g, e, row) for g, e in zip(goals, excesses, strict=True) for row in self._worst(g, e)
         ]
         times = np.array([goal.times[row] for goal, _, row in worst])
-        indicators = Indicators(model, better, times)
+        # A flow carries an error away from the cells that made it, some time before.
+        earlier = (
+            np.linspace(1, 0, _EARLIER, endpoint=False)
+            if model.domain.material.velocity
+            else np.ones(1)
+        )
+        indicators = Indicators(model, better, np.outer(times, earlier))
         self.falls, self.errors = np.zeros((2, len(self.grid.cells)))
         # Far out in a tail, the transform is made at a z this many times 1/t.
         lead = max(1.0, -math.log(max(smallness, 1e-12)))

@@ -158,7 +158,7 @@ class Builder:
         if isinstance(record := entry.get("series"), Record):
             return self._once((record, steps), lambda: record.series(steps))
         if record:
-            return cf.Series(*zip(*record, strict=True), **({"steps": True} if steps else {}))
+            return cf.Series([t for t, _ in record], [value for _, value in record], steps)
         if "pulse" in entry:
             return cf.Pulse(*entry["pulse"])
         if "impulse" in entry:

@@ -32,6 +32,8 @@ class Pencil:
     floating: Sequence[Array]
     leak: Array
     decay: float | None
+    #: Whether the unknowns lie on a line, so that the matrices can be ordered into a narrow band.
+    banded: bool
     #: What else a solver may use: see ``Traits``.
     hints: Mapping[str, Any] = field(default_factory=dict)
 
@@ -70,7 +72,7 @@ class Pencil:
     @property
     def fastest(self) -> float:
         """About the largest eigenvalue."""
-        return 4 * float((self.stiffness.diagonal() / self.mass.diagonal()).max(initial=0))
+        return 4 * float((np.abs(self.stiffness.diagonal()) / self.mass.diagonal()).max(initial=0))
 
 
 class Resolvent:

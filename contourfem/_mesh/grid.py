@@ -200,6 +200,9 @@ class Grid:
     def extent(self) -> str:
         return " x ".join(f"[{low:.12g}, {high:.12g}]" for low, high in self.bounds)
 
+    def within(self, x: Array) -> Array:
+        return x
+
     def offsets(self, cells: Array, bary: Array) -> Array:
         """Points of shape (cells or 1, q, dim + 1), measured from each cell's first vertex."""
         offsets = bary[..., 1:] @ self.edges[cells]

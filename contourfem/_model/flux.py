@@ -35,43 +35,49 @@ class _Gate:
         cells, local = space.facet_nodes(fixed)
         beside = fixed[~inside & shares[space.dofs[cells[:, None], local]].any(axis=1)]
         sample, normals = self._rule(beside)
-        #: Rules whose weights multiply D grad(u) . n, and for each wall one for its condition.
+        #: Rules whose weights multiply the total flux, and for each wall one for its condition.
         self.by_gradient = [(sample.times(-space.values(self.test[None], sample)[0]), normals)]
-        self.by_condition: dict[Wall, Sample] = {}
+        self.by_condition: dict[int, tuple[Sample, Array]] = {}
         for wall in system.domain.walls:
             own = np.intersect1d(wall.facets, facets)
             if len(own) and not wall.condition.fixed:
                 stiff = self._stiff(wall, own)
                 self.by_gradient.append(self._rule(own[stiff]))
-                self.by_condition[wall] = self._rule(own[~stiff])[0]
+                if not stiff.all():
+                    self.by_condition[wall.number] = self._rule(own[~stiff])
 
     def inflow(self, fields: Fields) -> Array:
-        total = fields.inflow(self.test)
+        domain, total = self.system.domain, fields.inflow(self.test)
         for sample, normals in self.by_gradient:
             if len(sample.x):
-                tensors = self.system.domain.material.diffusivity.on(sample)
+                tensors = domain.material.diffusivity.on(sample)
                 pulls = np.einsum("nab,nb,n->na", tensors, normals, sample.weights)
                 total = total + np.tensordot(fields.gradients(sample), pulls, 2)
-        for wall, sample in self.by_condition.items():
-            if len(sample.x) and (transfer := wall.condition.transfer(sample.x)).any():
+                if (outflow := domain.material.outflow(sample, normals)).any():
+                    total = total - fields.values(sample) @ (sample.weights * outflow)
+        for number, (sample, normals) in self.by_condition.items():
+            if (transfer := domain.transfer(domain.walls[number], sample, normals)).any():
                 total = total - fields.values(sample) @ (sample.weights * transfer)
         return total
 
     def given(self, wall: object) -> float:
         """The flux that a wall's data put through the gate."""
-        if not isinstance(wall, Wall) or wall not in self.by_condition:
+        if not isinstance(wall, Wall) or wall.number not in self.by_condition:
             return 0.0
-        sample = self.by_condition[wall]
-        return float(sample.weights @ wall.condition.data(sample.x)) if len(sample.x) else 0.0
+        sample, normals = self.by_condition[wall.number]
+        return float(sample.weights @ self.system.domain.data(wall, sample, normals))
 
     def _rule(self, facets: Array) -> tuple[Sample, Array]:
-        return rough_facet_rule(self.system.grid, self.system.order + 8, self.loci, facets)[:2]
+        return rough_facet_rule(self.system.grid, self.system.wall_order, self.loci, facets)[:2]
 
     def _stiff(self, wall: Wall, facets: Array) -> Array:
         grid = self.system.grid
         sample = facet_rule(grid, 0, facets)[0]
         tensors = self.system.domain.material.diffusivity.on(sample)
-        biot = wall.condition.transfer(sample.x) * grid.sizes[sample.cells]
+        biot = (
+            wall.condition.transfer(grid.within(sample.x), np.zeros(len(facets)))
+            * grid.sizes[sample.cells]
+        )
         return biot > _STIFF * np.abs(tensors).max(axis=(1, 2))
 
 
@@ -86,4 +92,8 @@ def flux(name: object, model: Model, times: Array) -> Array:
     for past in snapshot.pasts:
         share = gate.given(past.forcing.shape) - gate.test @ model.loads[past.forcing]
         total += share * model.trajectory.levels(past)
+    # The test function is orthogonal to the unknowns only in the sum of the masses.
+    for memory, mass in model.system.masses.items() if len(model.system.masses) > 1 else ():
+        if gate.test.any():
+            total += model.derivative(snapshot, memory, mass.apply(gate.test))
     return total

@@ -14,11 +14,11 @@ import numpy as np
 
 from .._checks import Array
 from .._linalg import Batch, Work
-from .._mesh import Grid
+from .._mesh import Grid, length
 from .._problem import Domain, Forcing, Memory, Wall, smoothness
 from .._space import Discretisation, System
 from .._steady import Correction, Fields, Nodal, Splitting, Weights
-from .._time import Evolution, Expansion, Ladder, Method, Past
+from .._time import Evolution, Expansion, Flow, Ladder, Method, Past
 from .snapshot import Combination, Snapshot
 
 # The lowest shift, in units of D / (c L^2): about half the lowest eigenvalue of a square.
@@ -79,7 +79,9 @@ class Model:
             f: load[: pencil.size] for f, load in self.loads.items() if load[: pencil.size].any()
         }
         ladder = self.ladders[material.memories[0]]
-        evolution = Evolution(pencil, material.memories, inner, ladder)
+        evolution = Evolution(pencil, material.memories, inner, ladder, _flow(domain, ladder))
+        #: Whether a solution that dies out keeps its relative accuracy.
+        self.modal = evolution.modal
         self.trajectory = settings.method.start(evolution, times, self._batch())
         self._request(times, [Past.of(forcing, times) for forcing in domain.forcings])
         self.seconds = time.perf_counter() - began
@@ -117,6 +119,15 @@ class Model:
         parts = ([(f, padded(c)) for f, c in part if c.any()] for part in (regular, singular))
         initial = self.domain.initial if self.domain.initial.parts else None
         return Snapshot(self.system, times, initial, self.settings.split > 0, pasts, *parts)
+
+    def derivative(self, snapshot: Snapshot, memory: Memory, weights: Array) -> Array:
+        """Of the plain elements' unknowns, summed with these weights, at positive times."""
+        batch = self._batch()
+        expand = self.trajectory.request(snapshot.times, snapshot.pasts, batch, memory)
+        batch.run()
+        return sum(
+            (c @ (basis @ weights[: basis.shape[1]]) for basis, c in expand()), 0 * snapshot.times
+        )
 
     def _fields_of(self, basis: Array) -> Nodal:
         """Always the same object for one basis, so that its integrals are kept."""
@@ -162,7 +173,7 @@ class Model:
         lift = self.lifts[wall].vectors[0]
         if not forcing.derived:
             return -system.stiffness.apply(lift)
-        load = -system.masses[self.domain.material.memories.index(forcing.memory)].apply(lift)
+        load = -system.masses[forcing.memory].apply(lift)
         load[: system.space.free] *= len(system.masses) > 1  # else the lift is orthogonal
         return load
 
@@ -171,6 +182,29 @@ def ladders(domain: Domain, shift: float | None = None, split: int = 0) -> dict[
     material, sides = domain.material, np.ptp(domain.grid.bounds, axis=1)
     base = _BASE * float(material.spread.min() / (sides**2).mean())
     return {memory: Ladder(memory, base, shift, split) for memory in material.memories}
+
+
+def _flow(domain: Domain, ladder: Ladder) -> Flow | None:
+    material, grid = domain.material, domain.grid
+    if material.velocity is None:
+        return None
+    drift, tensors = material.drift, material.diffusivity.survey.mean(axis=1)
+    rates = (drift * (tensors @ drift[..., None])[..., 0]).sum(
+        axis=1
+    ) / material.capacity.survey.min(axis=1)
+    steepest = drift[length(drift).argmax()]
+    uniform = (
+        np.ptp(drift, axis=0).max() <= 1e-12 * length(steepest)
+        and not material.diffusivity.varies.any()
+    )
+    peclet = (
+        np.ptp(grid.points @ steepest)
+        if uniform
+        else length(steepest) * np.ptp(grid.bounds, axis=1).max()
+    )
+    return Flow(
+        float(rates.max()), float(peclet), ladder.base / _BASE, bool(uniform) or grid.dim == 1
+    )
 
 
 def least_split(domain: Domain, degree: int, has_steady_mesh: bool = False) -> int:

@@ -1,20 +1,21 @@
 """The equation, its data, signals, boundary conditions and memory. No methods."""
 
-from .boundary import Dirichlet, Neumann, Robin, Wall, outer_facets
+from .boundary import Dirichlet, Inflow, Neumann, Robin, Sealed, Wall, outer_facets
 from .coefficients import Coefficient
-from .data import Atom, Datum, Piecewise, as_datum, function_order, pointwise, smoothness
+from .data import Atom, Datum, Piecewise, as_datum, pointwise, smoothness
 from .domain import Domain, Forcing
 from .field import Field
-from .history import UNDERFLOW, History, legendre_rule
-from .memory import Memory, MultiTerm, check_order
-from .problem import Problem, Source, pose
+from .history import SAME_TIME, UNDERFLOW, History, legendre_rule
+from .memory import Exchange, Memory, MultiTerm, Symbol, Tempered, check_order
+from .posing import Source
+from .problem import Problem, pose
 from .rough import Ball, Dirac, InterfaceDirac, LineDirac
-from .signals import Constant, Power, Pulse, Series, Signal, as_signal
+from .signals import Constant, Impulse, Power, Pulse, Series, Waveform, as_signal
 
 __all__ = [
-    "Atom", "Ball", "Coefficient", "Constant", "Datum", "Dirac", "Dirichlet", "Domain", "Field",
-    "Forcing", "History", "InterfaceDirac", "LineDirac", "Memory", "MultiTerm", "Neumann",
-    "Piecewise", "Power", "Problem", "Pulse", "Robin", "Series", "Signal", "Source", "UNDERFLOW",
-    "Wall", "as_datum", "as_signal", "check_order", "function_order", "legendre_rule",
-    "outer_facets", "pointwise", "pose", "smoothness",
+    "Atom", "Ball", "Coefficient", "Constant", "Datum", "Dirac", "Dirichlet", "Domain", "Exchange",
+    "Field", "Forcing", "History", "Impulse", "Inflow", "InterfaceDirac", "LineDirac", "Memory",
+    "MultiTerm", "Neumann", "Piecewise", "Power", "Problem", "Pulse", "Robin", "SAME_TIME",
+    "Sealed", "Series", "Source", "Symbol", "Tempered", "UNDERFLOW", "Wall", "Waveform", "as_datum",
+    "as_signal", "check_order", "legendre_rule", "outer_facets", "pointwise", "pose", "smoothness",
 ]  # fmt: skip

@@ -1,4 +1,4 @@
-"""Boundary conditions. A flux is D grad(u) . n with n outward: positive where mass enters."""
+"""Walls. A flux is (D grad(u) - v u) . n with n outward: positive where mass enters."""
 
 import reprlib
 from collections.abc import Mapping
@@ -10,85 +10,86 @@ import numpy as np
 
 from .._checks import Array, UsualFloat, show_point
 from .._mesh import Formula, Grid
-from .functions import REST, Scalar, as_scalar, assign, evaluate
+from .functions import REST, Scalar, as_scalar, assign, evaluate, takes_x_and_t
 from .signals import Constant, SignalLike, as_signal
 
 _ZERO = UsualFloat(0)
 
 
 class Condition:
-    """u = g(t) data(x) if ``fixed``; else D grad(u) . n + transfer(x) u = g(t) data(x)."""
+    """u = g(t) data(x) if ``fixed``. Else the total flux inwards is g(t) data(x) - transfer(x) u.
+
+    Both may depend on ``outflow``, which is v . n. A new kind overrides what differs from a
+    wall without diffusive flux.
+    """
 
     fixed: ClassVar[bool] = False
-    signal: SignalLike
+    #: The name of the field that the signal multiplies, if there is one.
+    driven: ClassVar[str | None] = "value"
+    signal: SignalLike = 1.0
 
     def __post_init__(self) -> None:
+        plain = as_signal(self.signal) == Constant(1.0)
         for name, value in vars(self).items():
-            if name == "signal":
-                as_signal(value)
-            elif isinstance(value, UsualFloat) and as_signal(self.signal) != Constant(1.0):
+            title = f"{type(self).__name__} {name}"
+            if name == self.driven and isinstance(value, UsualFloat) and not plain:
                 raise ValueError(
                     f"A {type(self).__name__} wall has a signal but no {name}, so the signal would "
                     f"multiply zero. Give {name} = 1 to use the signal as it is."
                 )
-            else:
-                as_scalar(f"{type(self).__name__} {name}", value)
+            if name != "signal":
+                as_scalar(title, value, timed=name == self.driven)
+                refuse_both(title, value, self.signal)
+
+    @property
+    def given(self) -> Any:
+        """What the signal multiplies."""
+        return getattr(self, self.driven) if self.driven else 0
 
     @property
     def functions(self) -> list[Formula]:
-        """Those of x that the user gave."""
+        """Those of x alone that the user gave."""
         given = {name: f for name, f in vars(self).items() if name != "signal" and callable(f)}
-        return [partial(_on_wall, f"The {type(self).__name__} {n}", f) for n, f in given.items()]
+        return [partial(self._function, name) for name, f in given.items() if not takes_x_and_t(f)]
 
     @property
     def homogeneous(self) -> bool:
-        raise NotImplementedError
+        return bool(self.given == 0)
 
     @property
     def sealed(self) -> bool:
-        """Whether the flux does not depend on u."""
-        return False
+        """Whether, where nothing flows, the flux does not depend on u."""
+        return not self.fixed
 
-    def data(self, x: Array) -> Array:
-        raise NotImplementedError
+    def data(self, x: Array, outflow: Array | float = 0.0) -> Array:
+        return evaluate(f"The {type(self).__name__} {self.driven}", self.given, x)
 
-    def transfer(self, x: Array) -> Array:
-        return np.zeros(len(x))
+    def transfer(self, x: Array, outflow: Array) -> Array:
+        return 0 * outflow if self.fixed else outflow
+
+    def _function(self, name: str, cells: Array, x: Array) -> Array:
+        return evaluate(f"The {type(self).__name__} {name}", getattr(self, name), x)
 
 
 @dataclass(frozen=True)
 class Dirichlet(Condition):
-    """u = signal(t) * value(x). ``value`` is a number or a function of x."""
+    """u = signal(t) * value(x). ``value`` is a number, a function of x, or one of x and t."""
 
     value: Scalar = _ZERO
     signal: SignalLike = 1.0
     fixed = True
 
-    @property
-    def homogeneous(self) -> bool:
-        return self.value == 0
-
-    def data(self, x: Array) -> Array:
-        return evaluate("The Dirichlet value", self.value, x)
-
 
 @dataclass(frozen=True)
 class Neumann(Condition):
-    """D grad(u) . n = signal(t) * flux(x), with n outward: a positive flux adds mass."""
+    """D grad(u) . n = signal(t) * flux(x), with n outward: a positive flux adds mass.
+
+    A flow passes freely, so ``Neumann(0)`` is an outlet.
+    """
 
     flux: Scalar = _ZERO
     signal: SignalLike = 1.0
-
-    @property
-    def homogeneous(self) -> bool:
-        return self.flux == 0
-
-    @property
-    def sealed(self) -> bool:
-        return True
-
-    def data(self, x: Array) -> Array:
-        return evaluate("The Neumann flux", self.flux, x)
+    driven = "flux"
 
 
 @dataclass(frozen=True)
@@ -108,34 +109,62 @@ class Robin(Condition):
             raise ValueError(f"Robin coefficient must not be negative, got {self.coefficient}.")
 
     @property
-    def homogeneous(self) -> bool:
-        return self.value == 0
-
-    @property
     def sealed(self) -> bool:
         return self.coefficient == 0
 
-    def data(self, x: Array) -> Array:
-        return self.transfer(x) * evaluate("The Robin value", self.value, x)
+    def data(self, x: Array, outflow: Array | float = 0.0) -> Array:
+        return self.transfer(x, np.zeros(len(x))) * super().data(x)
 
-    def transfer(self, x: Array) -> Array:
+    def transfer(self, x: Array, outflow: Array) -> Array:
         values = evaluate("The Robin coefficient", self.coefficient, x)
         if (values < 0).any():
             raise ValueError(
                 f"Robin coefficient must not be negative, got {values.min()} "
                 f"at x = {show_point(x[values.argmin()])}."
             )
-        return values
+        return values + outflow
+
+
+@dataclass(frozen=True)
+class Inflow(Condition):
+    """Where the flow enters, it carries u = signal(t) * value(x): Danckwerts's flux inlet.
+
+    Elsewhere this is ``Neumann(0)``.
+    """
+
+    value: Scalar = _ZERO
+    signal: SignalLike = 1.0
+
+    def data(self, x: Array, outflow: Array | float = 0.0) -> Array:
+        return -np.minimum(outflow, 0) * super().data(x)
+
+    def transfer(self, x: Array, outflow: Array) -> Array:
+        return np.maximum(outflow, 0)
+
+
+@dataclass(frozen=True)
+class Sealed(Condition):
+    """No total flux, even where the flow presses against the wall."""
+
+    driven = None
+
+    def transfer(self, x: Array, outflow: Array) -> Array:
+        return 0 * outflow
+
+
+def refuse_both(name: str, value: Any, signal: Any) -> None:
+    if takes_x_and_t(value) and as_signal(signal) != Constant(1.0):
+        raise ValueError(
+            f"{name} depends on t, and so takes no signal. Multiply them in the function."
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Wall:
     condition: Condition
     facets: Array
-
-
-def _on_wall(name: str, function: Scalar, cells: Array, x: Array) -> Array:
-    return evaluate(name, function, x)
+    #: Its place among the walls. The terms of a value f(x, t) share it.
+    number: int
 
 
 def outer_facets(grid: Grid, name: object) -> Array:
@@ -156,7 +185,8 @@ def build_walls(boundary: Any, grid: Grid) -> list[Wall]:
     for condition in table.values():
         if not isinstance(condition, Condition):
             raise TypeError(
-                "boundary must be Dirichlet(...), Neumann(...), Robin(...) or a dict of them, "
+                "boundary must be Dirichlet(...), Neumann(...), another condition or a dict of "
+                "them, "
                 f"got {reprlib.repr(condition)}."
             )
     owners = assign(
@@ -170,4 +200,4 @@ def build_walls(boundary: Any, grid: Grid) -> list[Wall]:
             f"{show_point(grid.points[grid.facets[bare[0]]].mean(axis=0))} (boundaries: "
             f'{", ".join(map(repr, names)) or "none"}). Add them, or "{REST}" for the rest.'
         )
-    return [Wall(c, np.flatnonzero(owners == i)) for i, c in enumerate(table.values())]
+    return [Wall(c, np.flatnonzero(owners == i), i) for i, c in enumerate(table.values())]

@@ -1,8 +1,8 @@
-"""The diffusivity, the capacity and the reaction on one mesh."""
+"""One coefficient of the equation on one mesh."""
 
 import reprlib
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from copy import copy
 from functools import cached_property
 from itertools import product
 from typing import Any
@@ -11,12 +11,12 @@ import numpy as np
 
 from .._checks import Array, is_number, real_array, show_point
 from .._mesh import Grid, Sample, cell_rule, determinant, search
-from .functions import REST, as_scalar, by_subdomain, evaluate
-from .memory import Memory
+from .field import Field
+from .functions import REST, as_scalar, by_subdomain, evaluate, evaluate_vector, is_rough
 
 
 class Coefficient:
-    """A number or a function on each of some sets of cells, positive wherever it is evaluated."""
+    """A number, a function or a Field on each of some sets of cells, checked where it is used."""
 
     zero_allowed = False
 
@@ -33,19 +33,47 @@ class Coefficient:
                 f"{name} has no value on {(self.owners < 0).sum()} cells (subdomains: "
                 f'{", ".join(map(repr, missing)) or "none"}). Add them, or "{REST}" for the rest.'
             )
-        #: The cells on which it is a function.
-        self.varies = np.array([callable(entry) for entry in self.values])[self.owners]
-        self.uniform = len(self.values) == 1 and not callable(self.values[0])
+        #: For each value, whether it may be rough inside a cell.
+        self.rough = [callable(entry) or is_rough(entry, grid) for entry in self.values]
+        sloped = [isinstance(entry, Field) and not entry.by_cell for entry in self.values]
+        #: The cells on which it is not constant.
+        self.varies = np.logical_or(self.rough, sloped)[self.owners]
+        #: Whether its values are all plain numbers, and whether there is only one.
+        self.plain = not any(callable(entry) or isinstance(entry, Field) for entry in self.values)
+        self.uniform = len(self.values) == 1 and self.plain
+
+    def only(self, cells: Array) -> "Coefficient":
+        """Zero outside a mask of cells."""
+        part = copy(self)
+        vars(part).pop("survey", None)
+        vars(part).pop("pattern", None)
+        part.values, part.uniform = [*self.values, 0.0], False
+        part.owners, part.varies = (
+            np.where(cells, self.owners, len(self.values)),
+            self.varies & cells,
+        )
+        return part
 
     def at(self, cells: Array, x: Array) -> Array:
         """At the rows of x, which lie in these cells."""
         if len(self.values) == 1:
-            return self._evaluate(self.values[0], x)
+            return self._evaluate(self.values[0], cells, x)
         owners = self.owners[cells]
         result = np.empty((len(x), *self._shape))
         for owner in np.unique(owners):
-            result[owners == owner] = self._evaluate(self.values[owner], x[owners == owner])
+            own = owners == owner
+            result[own] = self._evaluate(self.values[owner], cells[own], x[own])
         return result
+
+    @cached_property
+    def zones(self) -> Array:
+        """A label for each cell, which changes where the coefficient jumps."""
+        stepped = [isinstance(entry, Field) and entry.by_cell for entry in self.values]
+        if not any(stepped):
+            return self.owners
+        values = self.survey.mean(axis=1).reshape(len(self.owners), -1)
+        labels = np.unique(values @ np.sqrt(2 + np.arange(values.shape[1])), return_inverse=True)[1]
+        return np.where(np.array(stepped)[self.owners], len(self.values) + labels, self.owners)
 
     def on(self, sample: Sample) -> Array:
         """For a mass that lies on a jump, the mean of the two sides."""
@@ -77,7 +105,7 @@ class Coefficient:
     def pattern(self) -> tuple[float, Hashable]:
         """A scale, and a key that coefficients share if they differ only in that scale."""
         zones = self.owners.tobytes() if len(self.values) > 1 else b""
-        if self.varies.any():
+        if not self.plain:
             return 1.0, (zones, *map(id, self.values))
         numbers = np.concatenate([np.ravel(value) for value in self.values])
         scale = float(np.abs(numbers).max())
@@ -93,16 +121,32 @@ class Coefficient:
         return ()
 
     def _parse(self, value: Any) -> Any:
+        if isinstance(value, Field):
+            if value.shape not in self._field_shapes:
+                raise ValueError(f"{self.name} cannot be {value!r}.")
+            return value
         value = as_scalar(self.name, value)
         if not callable(value):
             self._check(np.array([value]), None)
         return value
 
-    def _evaluate(self, value: Any, x: Array) -> Array:
-        values = evaluate(self.name, value, x, matrix=bool(self._shape))
-        if callable(value):
-            self._check(values, x)
+    @property
+    def _field_shapes(self) -> list[tuple[int, ...]]:
+        return [(), (1,), self._shape]
+
+    def _evaluate(self, value: Any, cells: Array, x: Array) -> Array:
+        if isinstance(value, Field):
+            values = value.at(self.grid.within(x), self.grid.within(self.grid.centres[cells]))
+            values = values.reshape(len(x), *(self._shape if value.shape == self._shape else ()))
+        elif callable(value):
+            values = self._call(value, self.grid.within(x))
+        else:
+            return np.broadcast_to(value, (len(x), *np.shape(value)))
+        self._check(values, x)
         return values
+
+    def _call(self, function: Any, x: Array) -> Array:
+        return evaluate(self.name, function, x, matrix=bool(self._shape))
 
     def _check(self, values: Array, x: Array | None) -> None:
         if self.zero_allowed:
@@ -130,7 +174,7 @@ class Tensor(Coefficient):
         return (self.grid.dim, self.grid.dim)
 
     def _parse(self, value: Any) -> Any:
-        if callable(value) or is_number(value):
+        if callable(value) or is_number(value) or isinstance(value, Field):
             return super()._parse(value)
         matrix = real_array(self.name, value)
         if matrix.shape != self._shape:
@@ -141,8 +185,8 @@ class Tensor(Coefficient):
         self._check(matrix[None], None)
         return matrix
 
-    def _evaluate(self, value: Any, x: Array) -> Array:
-        values = super()._evaluate(value, x)
+    def _evaluate(self, value: Any, cells: Array, x: Array) -> Array:
+        values = super()._evaluate(value, cells, x)
         return values[:, None, None] * np.eye(self.grid.dim) if values.ndim == 1 else values
 
     def _check(self, values: Array, x: Array | None) -> None:
@@ -154,37 +198,33 @@ class Tensor(Coefficient):
         self._refuse(minors.min(axis=0) <= 0, "be positive definite", values, x)
 
 
-@dataclass(frozen=True)
-class Material:
-    diffusivity: Tensor
-    capacity: Coefficient
-    reaction: Rate
-    memories: list[Memory]
+class Vector(Coefficient):
+    zero_allowed = True
 
     @property
-    def all(self) -> tuple[Coefficient, ...]:
-        return (self.diffusivity, self.capacity, self.reaction)
+    def _shape(self) -> tuple[int, ...]:
+        return (self.grid.dim,)
 
-    @cached_property
-    def borders(self) -> Array:
-        """The facets between two zones of any coefficient."""
-        zoned = [c.owners for c in self.all if len(c.values) > 1]
-        if not zoned:
-            return np.empty(0, dtype=int)
-        first, second = self.capacity.grid.topology.f2t
-        return np.flatnonzero(
-            (second >= 0) & np.any([z[first] != z[second] for z in zoned], axis=0)
-        )
+    @property
+    def _field_shapes(self) -> list[tuple[int, ...]]:
+        return [self._shape, ()] if self.grid.dim == 1 else [self._shape]
 
-    @cached_property
-    def spread(self) -> Array:
-        """On each cell, the least eigenvalue of D over c: the slowest diffusion there."""
-        tensors = self.diffusivity.survey
-        least = np.linalg.eigvalsh(tensors.mean(axis=1))[:, 0]
-        return np.broadcast_to(least / self.capacity.survey.mean(axis=1), len(self.capacity.owners))
+    def _parse(self, value: Any) -> Any:
+        if callable(value) or isinstance(value, Field):
+            return super()._parse(value)
+        vector = np.atleast_1d(real_array(self.name, value))
+        if vector.shape != self._shape:
+            raise ValueError(
+                f"{self.name} must be a vector of {self.grid.dim} component(s), a function of x or "
+                f"a Field, got {reprlib.repr(value)}."
+            )
+        return vector
 
-    @cached_property
-    def uniform_decay(self) -> float | None:
-        """r / c, if that is the same everywhere."""
-        ratio = self.reaction.survey / self.capacity.survey
-        return float(ratio.max()) if np.ptp(ratio) <= 1e-14 * ratio.max() else None
+    def _evaluate(self, value: Any, cells: Array, x: Array) -> Array:
+        return super()._evaluate(value, cells, x).reshape(x.shape)
+
+    def _call(self, function: Any, x: Array) -> Array:
+        return evaluate_vector(self.name, function, x)
+
+    def _check(self, values: Array, x: Array | None) -> None:
+        """Any finite vector will do."""

@@ -12,7 +12,8 @@ import numpy as np
 
 from .._checks import Array, is_number, number
 from .._mesh import Formula, Grid, Locus, Sample, Spot, facet_rule, function_rule, kinks
-from .functions import Scalar, as_scalar, by_subdomain, evaluate
+from .field import Field
+from .functions import Scalar, as_scalar, by_subdomain, evaluate, evaluate_in, is_rough
 
 _FEW_CORNERS = 16
 Free = TypeVar("Free", covariant=True)
@@ -117,7 +118,7 @@ class Atom(Datum, ABC):
 
 
 #: What users may give for an initial value or a source.
-DatumLike = Datum | Scalar
+DatumLike = Datum | Scalar | Field
 
 
 def function_order(order: int) -> int:
@@ -127,21 +128,20 @@ def function_order(order: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Function(Atom):
-    function: Scalar
+    function: Scalar | Field
     name: str
     sloped = True
 
     def formula(self, grid: Grid) -> Formula | None:
-        if not callable(self.function):
-            return None
-        return lambda _, x: evaluate(self.name, self.function, x)
+        plain = not callable(self.function) and not is_rough(self.function, grid)
+        return None if plain else partial(evaluate_in, self.name, self.function, grid)
 
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         for sample in function_rule(grid, function_order(order), self.formula(grid)):
             yield sample.times(self.values(sample))
 
     def values(self, sample: Sample) -> Array:
-        return evaluate(self.name, self.function, sample.x)
+        return evaluate_in(self.name, self.function, sample.grid, sample.point_cells, sample.x)
 
 
 class Piecewise(Atom):
@@ -217,10 +217,15 @@ def as_datum(name: str, value: Any) -> Datum:
         return Sum()
     if is_number(value):
         return Function(1.0, name) * number(name, value)
+    if isinstance(value, Field):
+        if value.shape not in [(), (1,)]:
+            raise ValueError(f"{name} must have one number a cell or a vertex, got {value!r}.")
+        return Function(value, name)
     if callable(value) and not isinstance(value, type):
         return Function(as_scalar(name, value), name)
     raise TypeError(
-        f"{name} must be a number, a function of x, Dirac, LineDirac, InterfaceDirac, Ball or "
+        f"{name} must be a number, a function of x, Field, Dirac, LineDirac, InterfaceDirac, Ball "
+        "or "
         f"Piecewise, got {reprlib.repr(value)}."
     )
 

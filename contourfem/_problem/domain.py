@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._checks import Array
-from .._mesh import Grid
+from .._mesh import Grid, Sample
 from .boundary import Wall
-from .coefficients import Material
 from .data import Atom, Datum
+from .material import Material
 from .memory import Memory
 from .signals import Signal
 
@@ -40,6 +40,8 @@ class Domain:
     initial: Datum
     forcings: list[Forcing]
     pose: Callable[[Grid], "Domain"]
+    #: The latest time that it serves. For a later one the problem must be posed anew.
+    horizon: float
 
     def on(self, grid: Grid) -> "Domain":
         """The same problem on another mesh of its domain."""
@@ -53,8 +55,17 @@ class Domain:
     @property
     def leaky_walls(self) -> list[Wall]:
         """Those whose flux depends on u."""
-        walls = (wall for wall in self.walls if len(wall.facets))
-        return [wall for wall in walls if not wall.condition.fixed and not wall.condition.sealed]
+        walls = (wall for wall in self.walls if len(wall.facets) and not wall.condition.fixed)
+        return [wall for wall in walls if self.material.velocity or not wall.condition.sealed]
+
+    def transfer(self, wall: Wall, sample: Sample, normals: Array) -> Array:
+        outflow = self.material.outflow(sample, normals)
+        return wall.condition.transfer(self.grid.within(sample.x), outflow)
+
+    def data(self, wall: Wall, sample: Sample, normals: Array) -> Array:
+        return wall.condition.data(
+            self.grid.within(sample.x), self.material.outflow(sample, normals)
+        )
 
     @property
     def fixed_facets(self) -> Array:
@@ -65,5 +76,5 @@ class Domain:
         """Let the signals refuse the first and the last positive time, before any long work."""
         for t in np.unique(times[times > 0])[[0, -1] if times.any() else []].tolist():
             for forcing in self.forcings:
-                if forcing.signal:
-                    forcing.signal.history(t)
+                for _, part in forcing.signal.parts if forcing.signal else ():
+                    part.history(t)

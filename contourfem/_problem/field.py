@@ -48,6 +48,12 @@ class Field:
         holders = "cells" if self.by_cell else "vertices"
         return f"<Field: a {kind} for each of {len(self.values):,} {holders}>"
 
+    def lives_on(self, grid: Grid) -> bool:
+        """Whether its own cells are those of the grid."""
+        return len(grid.cells) == len(self._grid.cells) and np.array_equal(
+            grid.centres, self._grid.centres
+        )
+
     def at(self, x: Array, centres: Array) -> Array:
         """The values at the rows of x, of shape (n, *shape).
 

@@ -4,37 +4,120 @@ import inspect
 import re
 import reprlib
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._checks import Array, is_number, number, real_array, show_point
 from .._mesh import Grid
+from .field import Field
 
-Scalar = float | Callable[[Array], Any]
+Scalar = float | Callable[..., Any]
 REST = "*"
-_SPOT_CHECKS = 300
+TIME_NAMES = ("t", "time")
+_SPOT_CHECKS, _FIELD_CHECKS = 300, 5000
+_INSET = 0.05  # of the points at which a cell is seen to lie in one cell of a Field
 
 
-def as_scalar(name: str, value: Any) -> Scalar:
-    if callable(value):
-        if _takes_time(value):  # in one dimension it would run, with x for t
+def as_scalar(name: str, value: Any, timed: bool = False) -> Scalar:
+    """With ``timed``, it may also be a function of x and t."""
+    if not callable(value):
+        if not is_number(value):
             raise TypeError(
-                f"{name} must be a function of x, but its argument is named for time. Give a "
-                "function of time as the signal of a Source or of a wall. For a solution at one "
-                "time, write lambda x: u(t0, x); its memory of earlier times is then lost."
+                f"{name} must be a number or a function of x, got {reprlib.repr(value)}."
             )
+        return number(name, value)
+    names = _arguments(value)
+    if timed and takes_x_and_t(value):
         return value
-    if not is_number(value):
-        raise TypeError(f"{name} must be a number or a function of x, got {reprlib.repr(value)}.")
-    return number(name, value)
+    if set(names[:2]) & set(TIME_NAMES):  # in one dimension it would run, with x for t
+        raise TypeError(
+            f"{name} must be a function of x, but its argument is named for time. Give a "
+            "function of time as the signal of a Source or of a wall. For a solution at one "
+            "time, write lambda x: u(t0, x); its memory of earlier times is then lost."
+        )
+    if timed and len(names) > 1:
+        raise TypeError(
+            f"{name} takes the arguments {', '.join(names)}. It must take x, of shape (dim, n), "
+            "and may take a second argument named t."
+        )
+    return value
 
 
-def _takes_time(function: Callable[..., Any]) -> bool:
+def takes_x_and_t(value: Any) -> bool:
+    names = _arguments(value) if callable(value) else []
+    return len(names) == 2 and len(set(names) & set(TIME_NAMES)) == 1
+
+
+def at_time(function: Callable[..., Any], t: Any) -> Callable[[Array], Any]:
+    """A function of x and t, as one of x."""
+    parameters = inspect.signature(function).parameters
+    name = next(name for name in TIME_NAMES if name in parameters)
+    if next(iter(parameters)) == name:
+        return partial(function, t)
+    if parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY:
+        return lambda x: function(x, t)
+    return partial(function, **{name: t})
+
+
+def _arguments(function: Callable[..., Any]) -> list[str]:
+    """The first one, and the others that have no default."""
     try:
-        return next(iter(inspect.signature(function).parameters), None) in ("t", "time")
+        parameters = list(inspect.signature(function).parameters.values())
     except (TypeError, ValueError):  # compiled functions may not tell
+        return []
+    needed = [
+        p
+        for p in parameters[1:]
+        if p.default is p.empty and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)
+    ]
+    return [p.name for p in (*parameters[:1], *needed)]
+
+
+def evaluate_in(name: str, value: Any, grid: Grid, cells: Array, x: Array) -> Array:
+    """A number, a function or a scalar Field at the rows of x, which lie in these cells."""
+    if isinstance(value, Field):
+        return value.at(x, grid.centres[cells]).reshape(len(x))
+    return evaluate(name, value, x)
+
+
+def is_rough(value: Any, grid: Grid) -> bool:
+    """Whether it is a Field that jumps or kinks inside these cells, as on another mesh it may."""
+    if not isinstance(value, Field) or value.lives_on(grid):
         return False
+    some = np.unique(np.linspace(0, len(grid.cells) - 1, _FIELD_CHECKS).astype(int))
+    corners = (1 - _INSET) * np.eye(grid.dim + 1) + _INSET / (grid.dim + 1)
+    x = grid.within(
+        grid.map(some, np.vstack([corners, corners.mean(axis=0)])).reshape(-1, grid.dim)
+    )
+    values = value.at(x, np.repeat(grid.within(grid.centres[some]), grid.dim + 2, axis=0))
+    values = values.reshape(len(some), grid.dim + 2, -1)
+    gaps = (
+        values[:, :-1] if value.by_cell else values[:, :-1].mean(axis=1, keepdims=True)
+    ) - values[:, -1:]
+    return bool(np.abs(gaps).max() > 1e-9 * np.abs(values).max())
+
+
+def evaluate_vector(name: str, value: Any, x: Array) -> Array:
+    """At the rows of x: shape (n, dim)."""
+    count, dim = x.shape
+    if not callable(value):
+        return np.broadcast_to(value, x.shape)
+    if count == dim > 1:
+        return evaluate_vector(name, value, np.vstack([x, x[:1]]))[:-1]
+    result = _call(name, value, x)
+    if isinstance(result, list | tuple) and all(np.shape(r) in [(), (count,)] for r in result):
+        result = [np.broadcast_to(row, count) for row in result]
+    values = real_array(f"The values of {name}", result, finite=False)
+    if values.shape == (dim,) or (dim == 1 and values.shape in [(), (count,)]):
+        values = np.broadcast_to(values.reshape(dim, -1), (dim, count))
+    if values.shape != (dim, count):
+        raise ValueError(
+            f"{name} returned shape {values.shape} for x of shape {(dim, count)}. It must return "
+            "one vector a point, in the shape of x."
+        )
+    return _finite(name, values.T, x)
 
 
 def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
@@ -44,18 +127,7 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
         return np.broadcast_to(value, (count, *np.shape(value)))
     if count == dim > 1:  # so that values by point cannot pass for a matrix or a vector
         return evaluate(name, value, np.vstack([x, x[:1]]), matrix)[:-1]
-    with np.errstate(all="ignore"):
-        try:
-            result = value(x.T.copy())
-        except (IndexError, TypeError, ValueError) as error:
-            if not re.search(
-                "truth value|arrays can be conv|positional arg|out of bounds|unpack", str(error)
-            ):
-                raise
-            raise ValueError(
-                f"{name} failed on x of shape {(dim, count)}: {error}. It gets all the points at "
-                "once, as one array: use x[0], x[1], numpy's functions and np.where."
-            ) from error
+    result = _call(name, value, x)
     if (
         matrix
         and isinstance(result, list | tuple)
@@ -75,6 +147,25 @@ def evaluate(name: str, value: Any, x: Array, matrix: bool = False) -> Array:
             f"{name} returned shape {values.shape} for x of shape {(dim, count)}. "
             f"It must return one value a point, shape ({count},)."
         )
+    return _finite(name, values, x)
+
+
+def _call(name: str, value: Any, x: Array) -> Any:
+    with np.errstate(all="ignore"):
+        try:
+            return value(x.T.copy())
+        except (IndexError, TypeError, ValueError) as error:
+            if not re.search(
+                "truth value|arrays can be conv|positional arg|out of bounds|unpack", str(error)
+            ):
+                raise
+            raise ValueError(
+                f"{name} failed on x of shape {x.T.shape}: {error}. It gets all the points at "
+                "once, as one array: use x[0], x[1], numpy's functions and np.where."
+            ) from error
+
+
+def _finite(name: str, values: Array, x: Array) -> Array:
     if not np.isfinite(values).all():
         where = np.argwhere(~np.isfinite(values))[0]
         raise ValueError(

@@ -1,6 +1,7 @@
 """The past of a signal, seen from one time, as a piecewise polynomial in the lag."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -43,6 +44,11 @@ class History:
         """Drop the time before the signal started."""
         count = np.flatnonzero(coefficients.any(axis=1)).max(initial=-1) + 1
         return cls(lags[:count], widths[:count], coefficients[:count])
+
+    def scaled(self, factor: float) -> "History":
+        return (
+            self if factor == 1 else History.of(self.lags, self.widths, factor * self.coefficients)
+        )
 
     def settled(self, t: float) -> "History":
         """A time that only rounding has put past a switch counts as at the switch."""
@@ -129,11 +135,14 @@ class History:
                 older, current = current, ((2 * n + 1) * y * current - n * older) / (n + 1)
         return result
 
-    def quadrature(self, start: float, rate: float = 0.0) -> tuple[Array, Array]:
+    def quadrature(
+        self, start: float, rate: float = 0.0, stride: Callable[[float], float] | None = None
+    ) -> tuple[Array, Array]:
         """Lags and weights that integrate g times a smooth kernel over the lags past ``start``.
 
         Their number follows the kernel, not the signal. A kernel that decays like
-        exp(-rate * lag) is integrated to relative accuracy for as long as it is not zero.
+        exp(-rate * lag) is integrated to relative accuracy for as long as it is not zero. For one
+        with fronts, ``stride`` gives the share of a lag over which it is smooth.
         """
         start = max(start, self.lags[self.coefficients.any(axis=1).argmax()])
         if start >= self.span:
@@ -141,7 +150,8 @@ class History:
         edges = [start]
         while edges[-1] < self.span:
             resolved = 0 < rate * edges[-1] < UNDERFLOW
-            edges.append(edges[-1] + (min(edges[-1], 4 / rate) if resolved else edges[-1]))
+            width = edges[-1] * (stride(edges[-1]) if stride else 1)
+            edges.append(edges[-1] + (min(width, 4 / rate) if resolved else width))
         bounds = np.array(edges)
         nodes, _, to_series = legendre_rule(_KERNEL_NODES)
         weights = (self.moments(bounds, _KERNEL_NODES) @ to_series).ravel()

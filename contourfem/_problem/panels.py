@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._checks import EPS, Array
-from .history import History, legendre_rule
+from .history import legendre_rule
 
 TERMS = 16
 _TOLERANCE = 1e-13
@@ -21,8 +21,11 @@ _PROBES = np.union1d(
 )
 
 
-def resolve(function: Callable[[Array], Array], t: float) -> History:
-    """Panels of [0, t] on which it is a polynomial to 1e-13, or to the rounding of time."""
+def resolve(function: Callable[[Array], Array], t: float) -> tuple[Array, Array]:
+    """Panels of [0, t] on which it is a polynomial to 1e-13, or to the rounding of time.
+
+    It returns their edges, and a Legendre series on each.
+    """
     halving = _Halving(function, t)
     edges, series = halving.resolve(np.array([0, t]))
     # Halving closes in on a jump or a kink with ever narrower panels. Once it is known, the
@@ -33,7 +36,7 @@ def resolve(function: Callable[[Array], Array], t: float) -> History:
         edges, series = halving.resolve(
             np.unique([0, t, *edges[:-1][narrowest], *edges[1:][narrowest]])
         )
-    return History.of(t - edges[:0:-1], np.diff(edges)[::-1], series[::-1])
+    return edges, series
 
 
 class _Halving:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from .._checks import Array, Numbers, is_number, number, real_array
 from .history import SAME_TIME, History, legendre_rule, steps
@@ -16,8 +17,62 @@ from .panels import TERMS, resolve
 _SMOOTH_DERIVATIVES = 5  # a jump in a higher one costs BDF6 nothing
 
 
-class Signal(ABC):
-    """A new kind of signal needs ``history`` and nothing else."""
+class Signal:
+    """Signals add, subtract and scale, with each other and with numbers and functions of t."""
+
+    __array_ufunc__ = None  # so that numpy's scalars leave the product to us
+
+    @property
+    def parts(self) -> tuple[tuple[float, "Waveform"], ...]:
+        raise NotImplementedError
+
+    def __add__(self, other: "SignalLike") -> "Signal":
+        return _Sum(self.parts + as_signal(other).parts)
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "Signal":
+        factor = number("The factor of a signal", factor)
+        return _Sum(tuple((factor * weight, part) for weight, part in self.parts))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Signal":
+        return self * (1 / number("The divisor of a signal", divisor))
+
+    def __neg__(self) -> "Signal":
+        return self * -1
+
+    def __sub__(self, other: "SignalLike") -> "Signal":
+        return self + -as_signal(other)
+
+    def __rsub__(self, other: "SignalLike") -> "Signal":
+        return -self + other
+
+
+@dataclass(frozen=True, repr=False)
+class _Sum(Signal):
+    _parts: tuple[tuple[float, "Waveform"], ...]
+
+    @property
+    def parts(self) -> tuple[tuple[float, "Waveform"], ...]:
+        return self._parts
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{weight} * {part!r}" for weight, part in self._parts)
+
+
+class Waveform(Signal, ABC):
+    """One kind of signal. A new kind needs ``history`` and nothing else."""
+
+    @property
+    def parts(self) -> tuple[tuple[float, "Waveform"], ...]:
+        return ((1.0, self),)
+
+    @property
+    def impulses(self) -> tuple[float, ...]:
+        """The times of unit masses, which no history can hold."""
+        return ()
 
     @abstractmethod
     def history(self, t: float) -> History:
@@ -33,7 +88,7 @@ SignalLike = Signal | float | Callable[[Any], Any]
 
 
 @dataclass(frozen=True)
-class Constant(Signal):
+class Constant(Waveform):
     level: float
 
     def history(self, t: float) -> History:
@@ -41,7 +96,7 @@ class Constant(Signal):
 
 
 @dataclass(frozen=True)
-class Pulse(Signal):
+class Pulse(Waveform):
     """1 from ``start`` to ``stop``, else 0. ``stop`` may be infinite, for a delayed step."""
 
     start: float
@@ -58,7 +113,7 @@ class Pulse(Signal):
 
 
 @dataclass(frozen=True)
-class Power(Signal):
+class Power(Waveform):
     """t to the power ``exponent``, which lies in (-1, 100]."""
 
     exponent: float
@@ -87,25 +142,53 @@ class Power(Signal):
         return self.exponent == round(self.exponent)
 
 
-class Series(Signal):
-    """Samples, linear in between. The source is off before the first one.
+@dataclass(frozen=True)
+class Impulse(Waveform):
+    """A unit mass, released at one instant. At that very time, u has its value from before."""
 
-    ``times`` must increase. Asking for a time t > 0 outside their span is an error.
+    time: float
+
+    def __post_init__(self) -> None:
+        if number("Impulse time", self.time) < 0:
+            raise ValueError(f"Impulse time must not be negative, got {self.time}.")
+
+    @property
+    def impulses(self) -> tuple[float, ...]:
+        return (float(self.time),)
+
+    def history(self, t: float) -> History:
+        return steps([], [], [])
+
+
+class Series(Waveform):
+    """Samples, linear in between or, with ``steps``, each holding until the next time.
+
+    ``times`` must not decrease, and one that is given twice is a jump. The source is off before
+    the first. Asking for a time t > 0 outside their span is an error.
     """
 
-    def __init__(self, times: Numbers, values: Numbers) -> None:
+    def __init__(self, times: Numbers, values: Numbers, steps: bool = False) -> None:
         self.times = real_array("Series times", times)
         self.values = real_array("Series values", values)
+        if not isinstance(steps, bool | np.bool_):
+            raise TypeError(f"steps must be True or False, got {reprlib.repr(steps)}.")
+        #: ``origin`` is what an error calls it.
+        self.steps, self.origin = bool(steps), "the Series"
         if self.times.ndim != 1 or self.times.shape != self.values.shape or len(self.times) < 2:
             raise ValueError(
-                "Series needs two flat lists of the same length, at least 2; "
+                "Series times and values must be flat lists of the same length, at least 2; "
                 f"got shapes {self.times.shape} and {self.values.shape}."
             )
-        if (np.diff(self.times) <= 0).any():
-            i = int((np.diff(self.times) <= 0).argmax()) + 1
+        gaps = np.diff(self.times)
+        if (gaps < 0).any():
+            i = int((gaps < 0).argmax()) + 1
             raise ValueError(
                 f"Series times must increase, but times[{i}] = {self.times[i]} follows "
-                f"{self.times[i - 1]}. Sort them, and use Pulse for a jump."
+                f"{self.times[i - 1]}. Sort them. For a jump, give a time twice."
+            )
+        if (thrice := np.flatnonzero(gaps[1:] + gaps[:-1] == 0)).size:
+            raise ValueError(
+                f"Series times has {self.times[thrice[0]]} three times. A jump has two values."
             )
         self.times.flags.writeable = self.values.flags.writeable = False
 
@@ -116,25 +199,48 @@ class Series(Signal):
         first, last = self.times[[0, -1]]
         if not first * (1 - SAME_TIME) <= t <= last * (1 + SAME_TIME):
             raise ValueError(
-                f"time {t} is outside the span of the Series, [{first}, {last}]. Add samples "
+                f"time {t} is outside the span of {self.origin}, [{first}, {last}]. Add samples "
                 "there (zeros, if the source is off)."
             )
-        start = max(first, 0.0)
-        inner = self.times[(self.times > start) & (self.times < t)]
-        times = np.concatenate([[t], inner[::-1], [start] if start < t else []])
-        values = np.interp(times, self.times, self.values)
-        series = np.column_stack([values[:-1] + values[1:], values[:-1] - values[1:]]) / 2
-        return History.of(t - times[:-1], -np.diff(times), series)
+        edges = np.clip(self.times, 0, t)
+        edges[edges == last] = t  # it may have rounded past the end
+        kept = np.flatnonzero(np.diff(edges) > 0)[::-1]
+        starts, values = self.times[kept], self.values[kept]
+        if self.steps:
+            return History.of(t - edges[kept + 1], np.diff(edges)[kept], values[:, None])
+        slopes = (self.values[kept + 1] - values) / np.maximum(
+            self.times[kept + 1] - starts, 1e-300
+        )
+        low, high = (values + slopes * (edges[kept + side] - starts) for side in (0, 1))
+        series = np.column_stack([high + low, high - low]) / 2
+        return History.of(t - edges[kept + 1], np.diff(edges)[kept], series)
+
+
+@dataclass(frozen=True, eq=False)
+class Tabulated(Waveform):
+    """A Legendre series between each two of some rising times, the first of which is 0."""
+
+    edges: Array
+    coefficients: Array
+
+    def history(self, t: float) -> History:
+        count = min(int(np.searchsorted(self.edges, t)), len(self.coefficients))
+        edges, series = np.append(self.edges[:count], t), self.coefficients[:count].copy()
+        nodes, _, to_series = legendre_rule(series.shape[1])
+        share = (t - edges[-2]) / (self.edges[count] - edges[-2])
+        if share != 1:
+            series[-1] = to_series @ legendre.legval(share * (nodes + 1) - 1, series[-1])
+        return History.of(t - edges[:0:-1], np.diff(edges)[::-1], series[::-1])
 
 
 @dataclass(frozen=True)
-class Formula(Signal):
+class TimeFunction(Waveform):
     """A user's function of time. It may take arrays, or only single numbers."""
 
     function: Callable[[Any], Any]
 
     def history(self, t: float) -> History:
-        return resolve(self._values, t)
+        return Tabulated(*resolve(self._values, t)).history(t)
 
     def smooth(self, history: History) -> bool:
         """Halving closes in on a jump or a kink, unless it happens to lie on a panel's edge."""
@@ -174,8 +280,8 @@ def as_signal(value: Any) -> Signal:
     if is_number(value):
         return Constant(number("signal", value))
     if callable(value) and not isinstance(value, type):
-        return Formula(value)
+        return TimeFunction(value)
     raise TypeError(
-        "signal must be a number, a function of t, Pulse, Series or Power, "
+        "signal must be a number, a function of t, Pulse, Impulse, Series or Power, "
         f"got {reprlib.repr(value)}."
     )

@@ -106,6 +106,8 @@ class Check:
 
 def _floor(estimator: Estimator, name: str, times: Array) -> float:
     """Errors at the level of the tolerance times the solution's size do not count."""
+    if not estimator.model.modal:  # what is left of a plume is measured against the plume
+        times = np.append(times, estimator.times)
     return (
         10
         * max(estimator.tol, _NOISE)

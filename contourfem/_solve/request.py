@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._accuracy import Estimator, Goal, Wishes, adapt
 from .._checks import Array
 from .._mesh import Grid
@@ -20,8 +22,10 @@ class Request:
     probes: Points | None
     check: bool
 
-    def run(self) -> Estimator:
-        domain, wishes, later = pose(self.problem), self.wishes, self.times[self.times > 0]
+    def run(self, until: float = 0.0) -> Estimator:
+        """A model that also serves up to a time that was not asked for at first."""
+        times = np.append(self.times, until) if until else self.times
+        domain, wishes, later = pose(self.problem, until=times.max()), self.wishes, times[times > 0]
         if self.accuracy is not None and len(later):
             domain.check_times(later)
             goal = Goal(later, self.probes.values if self.probes else None, self.probes)
@@ -30,4 +34,4 @@ class Request:
         if split is None:
             split = least_split(domain, degree, isinstance(wishes.steady_mesh, Grid))
         settings = Settings(degree, split, wishes.shift, wishes.steady_mesh, wishes.method)
-        return Estimator(Model(domain, settings, self.times), self.times)
+        return Estimator(Model(domain, settings, times), times)

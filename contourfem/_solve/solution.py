@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from .. import _checks
@@ -52,13 +51,6 @@ class Solution(Portable):
         self._request, self._estimator = request, request.run()
         self._check = Check(request)
         self._tell()
-
-    def __getstate__(self) -> bytes:
-        """cloudpickle takes the lambdas that a problem may hold."""
-        return cloudpickle.dumps(vars(self))
-
-    def __setstate__(self, state: bytes) -> None:
-        vars(self).update(cloudpickle.loads(state))
 
     def __repr__(self) -> str:
         size = f"{self.stats.unknowns:,} unknowns"
@@ -135,7 +127,7 @@ class Solution(Portable):
         return self._get("mean", partial(integrals.mean, subdomain), t)
 
     def flux(self, t: Numbers, boundary: str | int | None = None) -> Array:
-        """The integral of D grad(u) . n over a named boundary, or over all of it, for t > 0.
+        """The integral of (D grad(u) - v u) . n over a named boundary, or all of it, for t > 0.
 
         n points outward. As in ``Neumann``, a positive flux adds mass.
         """
@@ -161,7 +153,10 @@ class Solution(Portable):
         return Points(self._model.grid, self._model.grid.rows(x))
 
     def _ready(self, t: Numbers) -> Array:
-        return _checks.times(t).ravel()
+        times = _checks.times(t).ravel()
+        if times.max(initial=0) > self._model.domain.horizon:
+            self._estimator = self._request.run(float(times.max()))
+        return times
 
     def _get(
         self, name: str | None, quantity: Quantity, t: Numbers, points: Points | None = None

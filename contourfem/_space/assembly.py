@@ -78,6 +78,29 @@ def _diffusion(space: Space, sample: Sample, tensors: Array) -> Array:
     return local - local.sum(axis=2, keepdims=True) * np.eye(nodes)
 
 
+@cache
+def _slope_products(dim: int, degree: int) -> Array:
+    """A test function's derivative times a trial function, for each axis."""
+    element = lagrange(dim, degree)
+    bary, weights = gauss(dim, 2 * degree)
+    products = np.einsum(
+        "q,qai,qj->aij", weights, element.gradients(bary), element.values(bary), optimize=True
+    )
+    return _conservative(products).reshape(dim, -1)
+
+
+def _advection(space: Space, sample: Sample, velocities: Array) -> Array:
+    slopes = space.grid.slopes(sample.cells, sample.bary)
+    along = velocities.reshape(len(sample.cells), -1, 1, space.grid.dim) @ slopes
+    tests = (along @ space.element.gradients(sample.bary))[:, :, 0]
+    return _conservative(-tests.swapaxes(1, 2) @ space.element.values(sample.bary))
+
+
+def _conservative(local: Array) -> Array:
+    """With columns that sum to zero, so that what leaves one node reaches the others."""
+    return local - local.sum(axis=1, keepdims=True) * np.eye(local.shape[1])
+
+
 def weighted_mass(space: Space, sample: Sample, weights: Array) -> Array:
     values = space.element.values(sample.bary)
     return (values.swapaxes(1, 2) * weights.reshape(len(sample.cells), 1, -1)) @ values
@@ -86,4 +109,6 @@ def weighted_mass(space: Space, sample: Sample, weights: Array) -> Array:
 DIFFUSION = Form(
     "diffusion", True, _derivative_products, lambda s, d: s.swapaxes(1, 2) @ d @ s, _diffusion
 )
+#: -u v . grad(test), which conserves mass whatever the divergence of v.
+ADVECTION = Form("advection", False, _slope_products, lambda s, v: -v[:, None] @ s, _advection)
 MASS = Form("mass", True, _value_products, lambda _, weights: weights, weighted_mass)

@@ -9,8 +9,8 @@ from .._checks import EPS, Array
 from .._errors import AccuracyError
 from .._linalg import Pencil, prepare
 from .._mesh import Sample, chunks, facet_rule
-from .._problem import Atom, Domain, Forcing, Wall, function_order
-from .assembly import DIFFUSION, MASS
+from .._problem import Atom, Domain, Forcing, Wall
+from .assembly import ADVECTION, DIFFUSION, MASS
 from .discretisation import Discretisation
 
 # From this degree the mass matrix is so ill conditioned that, in the plane, a factorisation is
@@ -20,11 +20,13 @@ _SWAMPS = 1e-2  # less rounding than this differs from mesh to mesh, and so show
 
 
 class System:
-    """K holds diffusion, reaction and the walls. Each memory has a mass matrix."""
+    """K holds diffusion, flow, reaction and the walls. Each memory has a mass matrix."""
 
     def __init__(self, domain: Domain, discretisation: Discretisation) -> None:
         self.domain, self.discretisation = domain, discretisation
         self.grid, self.space, self.order = domain.grid, discretisation.space, discretisation.order
+        #: Of every rule on a wall: one and the same, so that fluxes close the mass balance.
+        self.wall_order = self.order + 8
         material, free = domain.material, self.space.free
         loss = discretisation.operator(MASS, material.reaction)
         through_walls = np.zeros(self.space.size)
@@ -33,40 +35,45 @@ class System:
             through_walls = self.space.load(rules)
         self.diffusion = discretisation.operator(DIFFUSION, material.diffusivity)
         self.stiffness = self.diffusion + loss
-        self.masses = [discretisation.operator(MASS, material.capacity)]
-        self.mass = sum(self.masses[1:], self.masses[0])
+        if material.velocity:
+            self.stiffness += discretisation.operator(ADVECTION, material.velocity)
+        self.masses = {m: discretisation.operator(MASS, c) for m, c in material.capacities.items()}
+        first, *others = self.masses.values()
+        self.mass = sum(others, first)
         floating, leak, decay = self._floating_blocks(), np.zeros(free), None
         if floating and loss.terms:
             leak = loss.apply(np.ones(self.space.size))[:free]
-        if floating and not through_walls[np.concatenate(floating)].any():
+        simple = self.stiffness.symmetric and not others
+        if floating and simple and not through_walls[np.concatenate(floating)].any():
             decay = material.uniform_decay
         self.pencil = Pencil(
             self.stiffness.inner,
-            [mass.inner for mass in self.masses],
+            [mass.inner for mass in self.masses.values()],
             self.stiffness.symmetric,
             discretisation.fill,
             floating,
             leak,
             decay,
+            self.grid.dim == 1,
             {"degree": self.space.degree, "linear": self.space.linear_subspace()},
         )
 
     def load(self, atom: Atom, forcing: Forcing) -> Array:
         """Of one of the forcing's data. The initial value is weighted by the capacity."""
         return self.discretisation.load(
-            atom, self.domain.material.capacity if forcing.derived else None
+            atom, self.domain.material.capacities[forcing.memory] if forcing.derived else None
         )
 
     def wall_load(self, wall: Wall) -> Array:
         """For a wall with a given flux."""
-        sample = facet_rule(self.grid, function_order(self.space.degree), wall.facets)[0]
-        return self.space.load([sample.times(wall.condition.data(sample.x))])
+        sample, normals = facet_rule(self.grid, self.wall_order, wall.facets)
+        return self.space.load([sample.times(self.domain.data(wall, sample, normals))])
 
     def wall_values(self, wall: Wall) -> Array:
         """A Dirichlet wall's values at all fixed nodes. Walls that meet share nodes equally."""
         values = np.zeros(self.space.size)
         numbers, x = self.space.nodes_on(wall.facets)
-        values[numbers] = wall.condition.data(x)
+        values[numbers] = wall.condition.data(self.grid.within(x))
         shares = np.zeros(self.space.size)
         for other in self.domain.walls:
             if other.condition.fixed:
@@ -127,8 +134,8 @@ class System:
         return result
 
     def _transfer_rule(self, wall: Wall) -> Sample:
-        sample = facet_rule(self.grid, self.order, wall.facets)[0]
-        return sample.times(wall.condition.transfer(sample.x))
+        sample, normals = facet_rule(self.grid, self.wall_order, wall.facets)
+        return sample.times(self.domain.transfer(wall, sample, normals))
 
     def _floating_blocks(self) -> list[Array]:
         """The unknowns of each connected part of the domain that has no Dirichlet wall."""

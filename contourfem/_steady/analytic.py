@@ -70,7 +70,7 @@ class Analytic(Fields):
         if np.isinf(free.decay(self.shift)) or any(np.isfinite(gaps).any() for gaps in on_border):
             return None
         facets = np.concatenate([grid.outer, borders])
-        sample, normals, owners = rough_facet_rule(grid, self.system.order + 8, loci, facets)
+        sample, normals, owners = rough_facet_rule(grid, self.system.wall_order, loci, facets)
         padded = np.append(levels, 0)  # nothing lies beyond a wall
         steps = 2 * levels[sample.point_cells] - padded[sides[:, owners]].sum(axis=0)
         entering = free.fluxes(self.shift, self.count, sample.x, normals) @ (sample.weights * steps)

@@ -18,18 +18,25 @@ class Medium:
     diffusivity: Array
     capacity: float
     reaction: float
+    velocity: Array
     #: y = (x - anchor) @ metric turns -div(D grad) into -Laplace / time.
     metric: Array
     time: float
 
     @classmethod
     def of(
-        cls, grid: Grid, anchor: Array, diffusivity: Array, capacity: float, reaction: float
+        cls,
+        grid: Grid,
+        anchor: Array,
+        diffusivity: Array,
+        capacity: float,
+        reaction: float,
+        velocity: Array,
     ) -> "Medium":
         values, vectors = np.linalg.eigh(diffusivity)
         root = vectors / np.sqrt(values) @ vectors.T
         diameter = float(length(np.ptp(grid.bounds, axis=1) @ np.abs(root)))
-        return cls(anchor, diffusivity, capacity, reaction, root / diameter, diameter**2)
+        return cls(anchor, diffusivity, capacity, reaction, velocity, root / diameter, diameter**2)
 
     def local(self, x: Array) -> Array:
         return (x - self.anchor) @ self.metric
@@ -40,13 +47,18 @@ class Medium:
         return float(np.linalg.det(self.metric))
 
     @property
+    def drift(self) -> Array:
+        """b: with a flow, a field is exp(b . y) times one without, whose k^2 is larger by b^2."""
+        return self.time * self.velocity @ self.metric / 2
+
+    @property
     def stretch(self) -> float:
         return float(np.abs(self.metric).max())
 
 
 @dataclass(frozen=True, eq=False)
 class FreeField:
-    """Phi_j = c^(j-1) (shift c + r - div D grad)^-j of a shape, for j from 1 to count."""
+    """Phi_j = c^(j-1) (shift c + r + v . grad - div D grad)^-j of a shape, for j from 1 on."""
 
     medium: Medium
     shape: Shape
@@ -60,21 +72,28 @@ class FreeField:
         return self._scales(count)[:, None, None] * (fields @ self.medium.metric)
 
     def fluxes(self, shift: float, count: int, x: Array, normals: Array) -> Array:
-        """D grad(Phi) . n"""
-        return (self.gradients(shift, count, x) * (normals @ self.medium.diffusivity)).sum(axis=2)
+        """(D grad(Phi) - v Phi) . n"""
+        fluxes = (self.gradients(shift, count, x) * (normals @ self.medium.diffusivity)).sum(axis=2)
+        if self.medium.velocity.any():
+            fluxes -= self.values(shift, count, x) * (normals @ self.medium.velocity)
+        return fluxes
 
     def poles(self, x: Array) -> Array:
         return self.shape.poles(self.medium.local(x))
 
     def decay(self, shift: float) -> float:
         """The shortest length over which the fields fall by e; infinite if they do not."""
-        k = self._wavenumber(shift)
-        return 1 / (k * self.medium.stretch) if k >= SERIES_BELOW else np.inf
+        if self._absorption(shift) < SERIES_BELOW:
+            return np.inf
+        return 1 / (
+            (self._wavenumber(shift) + float(length(self.medium.drift))) * self.medium.stretch
+        )
+
+    def _absorption(self, shift: float) -> float:
+        return self.medium.time * (shift * self.medium.capacity + self.medium.reaction)
 
     def _wavenumber(self, shift: float) -> float:
-        return float(
-            np.sqrt(self.medium.time * (shift * self.medium.capacity + self.medium.reaction))
-        )
+        return float(np.sqrt(self._absorption(shift) + self.medium.drift @ self.medium.drift))
 
     def _scales(self, count: int) -> Array:
         return self.medium.time * (self.medium.capacity * self.medium.time) ** np.arange(count)

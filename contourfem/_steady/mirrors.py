@@ -12,7 +12,7 @@ def mirror_images(domain: Domain, medium: Medium, reach: float) -> tuple[Array, 
     """The local positions and the signs of the point at the anchor and of its images.
 
     They cancel every wall within reach. That takes flat walls, at right angles, each absorbing
-    or sealed all along, with the whole domain on one side. Otherwise the answer is None.
+    or sealed and along the flow, with the whole domain on one side. Otherwise the answer is None.
     """
     grid = domain.grid
     spot, slack = Spot(0, medium.anchor), 1e-10 * grid.width + grid.rounding
@@ -30,6 +30,8 @@ def mirror_images(domain: Domain, medium: Medium, reach: float) -> tuple[Array, 
             heights = (sample.x - medium.anchor) @ normal - distance
             flat = np.abs(heights).reshape(len(facets), -1).max(axis=1) <= slack
             if not flat.any() or ((grid.corners - medium.anchor) @ normal).max() > distance + slack:
+                return None
+            if sign > 0 and abs(medium.velocity @ normal) > 1e-12 * length(medium.velocity):
                 return None
             facets = facets[~flat]
             axis = np.linalg.solve(medium.metric, normal)

@@ -26,6 +26,17 @@ def point_fields(dim: int, k: float, count: int, r: Array, slope: bool = False) 
     return _point_bessel(dim, k, count, r, slope, scaled=False)
 
 
+def drifting_fields(
+    dim: int, k: float, count: int, r: Array, gain: Array, slope: bool = False
+) -> Array:
+    """A point's fields times exp(gain). That is at most k r, and alone it could overflow."""
+    if not gain.any():
+        return point_fields(dim, k, count, r, slope)
+    if k < SERIES_BELOW:
+        return point_fields(dim, k, count, r, slope) * np.exp(gain)
+    return _point_bessel(dim, k, count, r, slope, scaled=True) * np.exp(gain - k * r)
+
+
 def ball_fields(
     dim: int, k: float, count: int, radius: float, r: Array, slope: bool = False
 ) -> Array:

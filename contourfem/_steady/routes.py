@@ -68,7 +68,13 @@ class Planner:
         clearance = self._clearance(obstacles, spot.distance)
         if clearance < _CLOSE * self.grid.width:
             return None
-        shape = Points(positions, signs * medium.density, self.grid.rounding * medium.stretch)
+        shape = Points(
+            positions,
+            signs * medium.density,
+            self.grid.rounding * medium.stretch,
+            medium.drift,
+            self.grid.dim,
+        )
         foci = self._approach(spot, clearance) if uniform else self._resolve(spot, clearance)
         return Route(FreeField(medium, shape), foci)
 
@@ -86,7 +92,13 @@ class Planner:
             return None
         medium, foci = found
         masses = 2 * length(halves) * medium.density
-        shape = Polyline(medium.local(vertices), masses, self.grid.rounding * medium.stretch)
+        shape = Polyline(
+            medium.local(np.stack([vertices[:-1], vertices[1:]], axis=1)),
+            masses,
+            self.grid.rounding * medium.stretch,
+            medium.drift,
+            self.grid.dim,
+        )
         return Route(FreeField(medium, shape), foci)
 
     def ball(self, centre: Array, radius: float) -> Route | None:
@@ -101,6 +113,8 @@ class Planner:
         medium, foci = found
         if not np.allclose(medium.metric / medium.stretch, np.eye(len(centre)), rtol=0, atol=1e-13):
             return None  # an ellipsoid's field has no closed form
+        if medium.velocity.any():
+            return None  # nor has that of a ball in a flow
         return Route(FreeField(medium, Solid(radius * medium.stretch)), foci)
 
     def _clear_of(
@@ -125,7 +139,8 @@ class Planner:
         grid, coefficients = self.grid, self.domain.material.all
         cell = 0 if all(c.uniform for c in coefficients) else locate(grid, anchor[None])[0][0]
         values = [c.at(np.array([cell]), anchor[None])[0] for c in coefficients]
-        medium = Medium.of(grid, anchor, values[0], float(values[1]), float(values[2]))
+        velocity = values[3] if self.domain.material.velocity else np.zeros(grid.dim)
+        medium = Medium.of(grid, anchor, values[0], float(values[1]), float(values[2]), velocity)
         odd = np.any(
             [c.differs(value) for c, value in zip(coefficients, values, strict=True)], axis=0
         )
@@ -142,7 +157,7 @@ class Planner:
                 return None
         uniform = not odd[near].any()
         if not uniform:
-            odd &= np.any([c.owners != c.owners[cell] for c in coefficients], axis=0)
+            odd &= np.any([c.zones != c.zones[cell] for c in coefficients], axis=0)
         return medium, np.setdiff1d(grid.rim(np.flatnonzero(odd)), grid.outer), uniform
 
     def _clearance(self, facets: Array, distance: Callable[[Array], Array]) -> float:

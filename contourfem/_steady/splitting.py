@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import Array
 from .._linalg import Batch, Chain
-from .._mesh import Grid, Locus, focus_grid
+from .._mesh import Grid, Locus, Sample, focus_grid
 from .._problem import Atom, Forcing
 from .._space import Discretisation, System
 from .analytic import Analytic
@@ -80,7 +80,11 @@ class Splitting:
             parts = []
             for weight, atom in forcing.parts:
                 if (free := self.routes[atom].free) and self._home(atom) is system:
-                    weight *= free.medium.capacity if forcing.derived else 1
+                    if forcing.derived:
+                        anchor = Sample.at(system.grid, free.medium.anchor[None])
+                        if system.domain.material.memory_at(anchor) != forcing.memory:
+                            continue
+                        weight *= free.medium.capacity
                     load, walls = remainder(system, free, self._loci(atom), shift, self.count)
                     loads[:, 0] += weight * load
                     values[:, 0, space.free :] += weight * walls

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from .._mesh import Locus, rough_facet_rule, rough_rule
+from .._problem import Coefficient
 from .._space import System
 from .free import FreeField
 
@@ -22,28 +23,32 @@ def remainder(
     loads = np.zeros((count, space.size))
     for wall in system.domain.walls:
         if len(wall.facets):
-            sample, normals, _ = rough_facet_rule(grid, system.order + 8, loci, wall.facets)
+            sample, normals, _ = rough_facet_rule(grid, system.wall_order, loci, wall.facets)
             fluxes = field.fluxes(shift, count, sample.x, normals)
-            if (transfer := wall.condition.transfer(sample.x)).any():
+            if (transfer := system.domain.transfer(wall, sample, normals)).any():
                 fluxes += transfer * field.values(shift, count, sample.x)
             for load, flux in zip(loads, fluxes, strict=True):
                 space.add_load(load, sample, -flux * sample.weights)
 
-    coefficients = system.domain.material.all
-    frozen = (medium.diffusivity, np.array(medium.capacity), np.array(medium.reaction))
-    odd = np.any([c.differs(value) for c, value in zip(coefficients, frozen, strict=True)], axis=0)
+    material = system.domain.material
+    frozen: dict[Coefficient, Array] = {
+        material.diffusivity: medium.diffusivity,
+        material.capacity: np.array(medium.capacity),
+        material.reaction: np.array(medium.reaction),
+        **({material.velocity: medium.velocity} if material.velocity else {}),
+    }
+    odd = np.any([c.differs(value) for c, value in frozen.items()], axis=0)
     for sample in rough_rule(grid, system.order + 2, loci, np.flatnonzero(odd), field.decay(shift)):
-        diffusivity, capacity, reaction = (
-            c.on(sample) - v for c, v in zip(coefficients, frozen, strict=True)
-        )
+        diffusivity, capacity, reaction, *flow = (c.on(sample) - v for c, v in frozen.items())
         fields = field.values(shift, count, sample.x) * sample.weights
         gradients = field.gradients(shift, count, sample.x) * sample.weights[:, None]
         for j, load in enumerate(loads):
             sources = -(shift * capacity + reaction) * fields[j] + (
                 capacity * fields[j - 1] if j else 0
             )
+            pulls = -np.einsum("nab,nb->na", diffusivity, gradients[j])
             space.add_load(
-                load, sample, sources, -np.einsum("nab,nb->na", diffusivity, gradients[j])
+                load, sample, sources, pulls + (flow[0] * fields[j, :, None] if flow else 0)
             )
 
     return loads, -field.values(shift, count, space.nodes_on(system.domain.fixed_facets)[1])

@@ -3,10 +3,11 @@
 from .bdf import BDF, MAX_STEPS, StagedBDF
 from .contour import TIGHTEST, Contour
 from .evolution import Evolution, Expansion, Method
+from .flow import Flow
 from .ladder import Ladder
 from .past import Past
 
 __all__ = [
-    "BDF", "Contour", "Evolution", "Expansion", "Ladder", "MAX_STEPS", "Method", "Past",
+    "BDF", "Contour", "Evolution", "Expansion", "Flow", "Ladder", "MAX_STEPS", "Method", "Past",
     "StagedBDF", "TIGHTEST",
 ]  # fmt: skip

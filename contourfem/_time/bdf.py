@@ -62,7 +62,8 @@ class _Run:
         self.evolution, self.order, self.end, self.step = evolution, order, end, end / count
         pencil, ladder, memories = evolution.pencil, evolution.ladder, evolution.memories
         self.count, self.shift = count, ladder.shift(int(ladder.window(end)))
-        self.split = ladder.split if len(memories) == 1 else 0
+        starts = [forcing for forcing in evolution.loads if forcing.signal is None]
+        self.split = ladder.split if len(memories) == len(starts) == 1 else 0
         self.steady = np.empty((0, pencil.size))
         self._samples: dict[Forcing, Array] = {}
         tails = [exponential_tail(order, self.step, m.symbol, count + BLOCK) for m in memories]
@@ -98,8 +99,14 @@ class _Run:
 
                 samples = cq_weights(order, step, regular, self.count + 1) / step
             else:
-                past = forcing.signal.history(self.end)
-                samples = signal_samples(order, step, self.count, forcing.signal, past)
+                parts = forcing.signal.parts
+                samples = np.sum(
+                    [
+                        w * signal_samples(order, step, self.count, part, self.end)
+                        for w, part in parts
+                    ],
+                    axis=0,
+                )
                 if forcing.derived:
                     samples = self.derivative(forcing.memory, samples[:, None])[:, 0]
             self._samples[forcing] = samples
@@ -121,10 +128,17 @@ class _Run:
         weights = lagrange_weights(stencil, steps - last) * wanted[:, None]
         return np.einsum("ti,tij->tj", weights, rows[last[:, None] + stencil])
 
-    def expand(self, times: Array, wanted: Array) -> list[Expansion]:
+    def expand(self, times: Array, wanted: Array, memory: Memory | None) -> list[Expansion]:
+        if memory:  # only asked of plain diffusion or without a split, so no steady field counts
+            return [
+                (
+                    self.basis,
+                    self.interpolate(self.derivative(memory, self.coefficients), times, wanted),
+                )
+            ]
         expansions = [(self.basis, self.interpolate(self.coefficients, times, wanted))]
         if len(self.steady):
-            past = Past.of(next(iter(self.evolution.loads)), times)
+            past = Past.of(next(f for f in self.evolution.loads if f.signal is None), times)
             expansions.append((self.steady, past.factors(self.shift, self.split) * wanted[:, None]))
         return expansions
 
@@ -150,7 +164,7 @@ class _Stepped(Trajectory):
         self.runs = [_Run(evolution, order, steps, end, batch) for end in ends]
 
     def request(
-        self, times: Array, pasts: Sequence[Past], batch: Batch
+        self, times: Array, pasts: Sequence[Past], batch: Batch, derivative: Memory | None = None
     ) -> Callable[[], list[Expansion]]:
         started = np.any([times < 0, *(past.started for past in pasts)], axis=0)
         if started.any() and times.max() > self.runs[-1].end * (1 + 1e-12):
@@ -162,7 +176,9 @@ class _Stepped(Trajectory):
                 )
             self.runs.append(_Run(self.evolution, self.order, count, float(times.max()), batch))
         return lambda: [
-            e for run, rows in self._runs(times, started) for e in run.expand(times, rows)
+            e
+            for run, rows in self._runs(times, started)
+            for e in run.expand(times, rows, derivative)
         ]
 
     def levels(self, past: Past) -> Array:

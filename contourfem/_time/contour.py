@@ -7,6 +7,7 @@ from .._linalg import Batch, check_jobs
 from .direct import Direct
 from .evolution import Evolution, Method, Trajectory
 from .krylov import Krylov
+from .projected import Projected
 
 _SOLVERS = ("auto", "krylov", "direct")
 TIGHTEST, _LOOSEST = 1e-13, 0.1
@@ -23,7 +24,7 @@ class Contour(Method):
     solver
         ``"direct"`` factorises each node's complex matrix. ``"krylov"`` serves all the nodes of
         a window from one real factorisation. That costs about as much as one direct node, so
-        ``"auto"`` takes it.
+        ``"auto"`` takes it, except on an interval with a flow or several memories.
     n_jobs
         The number of workers. ``None`` follows an active ``joblib.parallel_config``, and else
         uses the cores where that pays.
@@ -48,6 +49,7 @@ class Contour(Method):
         return self.n_jobs
 
     def start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
-        if self.solver == "direct":
+        on_a_line = self.solver == "auto" and evolution.pencil.banded and not evolution.modal
+        if self.solver == "direct" or on_a_line:
             return Direct(evolution, self.tol, times)
-        return Krylov(evolution, self.tol)
+        return (Krylov if evolution.modal else Projected)(evolution, self.tol)

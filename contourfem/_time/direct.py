@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._checks import Array
-from .._linalg import Batch, Chain, Pencil, ram
+from .._linalg import Batch, Chain, Pencil, ram, solve_banded
 from .._problem import Constant, Forcing
 from .evolution import Evolution
 from .hyperbola import FINEST, Hyperbola
@@ -17,6 +17,7 @@ from .responses import Kind, Responses
 _RAMP_LOSS = 1e-4  # a ramp, or a convolution, loses so many digits
 _GAP = 5  # times farther apart than this ratio get contours of their own
 _GRAM_FLOOR = 1e-7  # a Gram matrix cannot show a size below this share of the terms
+_MOST_NODES = 5000  # of a contour, if each takes a sparse factorisation
 _WIDEST = 1e6  # the largest ratio of times on a contour that is fitted to the user's times
 
 
@@ -51,11 +52,15 @@ class Direct(Inversion):
         plain = all(isinstance(f.signal, Constant | None) for f in evolution.loads)
         wanted = tol if plain else _RAMP_LOSS * tol
         super().__init__(
-            evolution, tol, rule_tolerance(wanted, evolution.memories[0].highest_order)
+            evolution,
+            tol,
+            rule_tolerance(wanted, max(memory.highest_order for memory in evolution.memories)),
         )
         self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
         self._pending: dict[tuple[Hyperbola, float], Batch] = {}
-        while plain and len(times):
+        if not self.pencil.banded:
+            self.most_nodes = _MOST_NODES
+        while plain and not evolution.flow and len(times):
             count = (
                 1
                 + np.cumprod(
@@ -69,7 +74,7 @@ class Direct(Inversion):
         return [rule.nodes - rate for rule, rate in self._solutions]
 
     def _parts(self, forcing: Forcing, responses: Responses, batch: Batch) -> Iterator[Part]:
-        rate = self.decay_rate(batch) if responses.decays(self.memory) else 0.0
+        rate = self.decay_rate(batch) if self.decays(responses) else 0.0
         for rule, held in self.by_rule(responses.alive(rate)):
             key = (rule, rate)
             # A batch that was interrupted leaves solutions missing.
@@ -91,19 +96,28 @@ class Direct(Inversion):
         bases = [np.empty((2 * count, self.pencil.size)) for _ in loads]
         solutions = self._solutions[rule, rate] = _Solutions(self.pencil, bases, count)
         self._pending[rule, rate] = batch
+        shifts = np.array([memory.symbol(rule.nodes - rate) for memory in self.evolution.memories])
+        if self.pencil.banded:
+            for basis, found in zip(bases, solve_banded(self.pencil, shifts, loads), strict=True):
+                basis[:count], basis[count:] = found.real, found.imag
+            solutions.missing = 0
+            batch.work.factorisations += count
+            batch.work.solves += count * len(loads)
+            return
         job = Chain(loads[None])
-        for node, shift in enumerate(self.memory.symbol(rule.nodes - rate)):
-            batch.add(self.pencil, complex(shift), job, partial(solutions.store, node))
+        for node, shift in enumerate(shifts.T.tolist()):
+            batch.add(self.pencil, tuple(shift), job, partial(solutions.store, node))
 
     def _sum(
         self, forcing: Forcing, responses: Responses, rule: Hyperbola, rate: float
     ) -> tuple[Array, Array, Array]:
         solutions = self._solutions[rule, rate]
         rows, weights = responses.node_weights(rule.nodes - rate, rule.weights)
-        if responses.kind is Kind.IMPULSE and not rate:
+        if responses.levelled and not rate:
             weights[:, 0] -= weights.sum(axis=1).real  # a constant inverts to zero: take it out
         coefficients = np.hstack([weights.real, -weights.imag])
-        if responses.kind is Kind.INITIAL and self.memory.highest_order > 0.99:
+        first = responses.kind is Kind.INITIAL and len(responses.symbols) == 1
+        if first and self.evolution.modal and self.memory.highest_order > 0.99:
             sizes = np.sqrt(np.abs(((coefficients @ solutions.gram) * coefficients).sum(axis=1)))
             terms = np.abs(coefficients) @ np.sqrt(solutions.gram.diagonal())
             errors = terms * np.where(

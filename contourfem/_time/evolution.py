@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from .._checks import Array
 from .._linalg import Batch, Pencil
 from .._problem import Forcing, Memory
+from .flow import Flow
 from .ladder import Ladder
 from .past import Past
 
@@ -23,6 +24,12 @@ class Evolution:
     #: Those that are not zero.
     loads: dict[Forcing, Array]
     ladder: Ladder
+    flow: Flow | None
+
+    @property
+    def modal(self) -> bool:
+        """Whether it has real modes that each decay on their own."""
+        return self.pencil.symmetric and len(self.memories) == 1
 
 
 class Trajectory(ABC):
@@ -37,9 +44,12 @@ class Trajectory(ABC):
 
     @abstractmethod
     def request(
-        self, times: Array, pasts: Sequence[Past], batch: Batch
+        self, times: Array, pasts: Sequence[Past], batch: Batch, derivative: Memory | None = None
     ) -> Callable[[], list[Expansion]]:
-        """Add the solves that positive times need to the batch. Call the result once it has run."""
+        """Add the solves that positive times need to the batch. Call the result once it has run.
+
+        It gives the solution, or its ``derivative``.
+        """
 
     def levels(self, past: Past) -> Array:
         """A forcing's factor at each time, as this method sees it."""

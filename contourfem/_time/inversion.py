@@ -1,14 +1,16 @@
-"""What the two solvers of the contour method share."""
+"""What the solvers of the contour method share."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from .._checks import Array
 from .._linalg import Batch, Lanczos, Ritz
-from .._problem import Forcing
+from .._problem import Forcing, Memory
 from .evolution import Evolution, Expansion, Trajectory
 from .hyperbola import Hyperbola
 from .past import Past
@@ -18,12 +20,14 @@ from .responses import Responses
 Part = Callable[[], tuple[Array, Array, Array]]
 
 _LOWEST_FOUND = 1e-7  # a Ritz value's error is the square of its residual
+_NARROW, _NARROW_SPAN = 1.5, math.sqrt(10)
 _NEGLIGIBLE = 1e-150  # squares underflow below it
 
 
 class Inversion(Trajectory):
     #: The ratio of the last time to the first, for each contour of the fixed ladder.
     span: float
+    most_nodes = 40_000
 
     def __init__(self, evolution: Evolution, tol: float, rule_tol: float) -> None:
         super().__init__()
@@ -31,14 +35,20 @@ class Inversion(Trajectory):
         self.memory, self.pencil = evolution.memories[0], evolution.pencil
         self.rules: list[Hyperbola] = []
         self._lowest: float | None = None
+        self._openings: dict[tuple[float, float], float] = {}
 
     def request(
-        self, times: Array, pasts: Sequence[Past], batch: Batch
+        self, times: Array, pasts: Sequence[Past], batch: Batch, derivative: Memory | None = None
     ) -> Callable[[], list[Expansion]]:
         parts: list[Part] = []
         for past in pasts:
             if past.forcing in self.evolution.loads:
-                for responses in past.responses(self.decay_rate(batch) if past.varies else 0):
+                rate = self.decay_rate(batch) if past.varies else 0
+                for responses in past.responses(
+                    rate, self._stride if self.evolution.flow else None
+                ):
+                    if derivative:
+                        responses = replace(responses, symbols=(*responses.symbols, derivative))
                     parts.extend(self._parts(past.forcing, responses, batch))
         return partial(_gather, parts, len(times))
 
@@ -54,8 +64,7 @@ class Inversion(Trajectory):
         position = 0
         while len(responses.lags):
             if position == len(self.rules):
-                first = self.span ** np.floor(np.log(responses.lags[0]) / np.log(self.span))
-                self.rules.append(Hyperbola.of(first, first * self.span, self.rule_tol))
+                self.rules.append(self.contour(*self._interval(responses.lags[0])))
             rule = self.rules[position]
             held = rule.holds(responses.lags)
             if held.any():
@@ -63,9 +72,39 @@ class Inversion(Trajectory):
                 responses = responses.select(~held)
             position += 1
 
+    def contour(self, first: float, last: float) -> Hyperbola:
+        if flow := self.evolution.flow:
+            return flow.contour(
+                self.evolution.memories, first, last, self.rule_tol, self.most_nodes
+            )
+        return Hyperbola.of(first, last, self.rule_tol)
+
+    def decays(self, responses: Responses) -> bool:
+        return responses.dies_out and self.evolution.modal and bool(self.memory.classical)
+
+    def _interval(self, lag: float) -> tuple[float, float]:
+        """Of the fixed ladder. A narrow sector makes a wide range of times dear."""
+        for span in (self.span, _NARROW_SPAN):
+            first = span ** math.floor(math.log(lag, span) + 1e-12)
+            if self._opening(first, first * span) > _NARROW:
+                break
+        return first, first * span
+
+    def _opening(self, first: float, last: float) -> float:
+        flow = self.evolution.flow
+        if flow and (first, last) not in self._openings:
+            self._openings[first, last] = flow.opening(self.evolution.memories, first, last)
+        return self._openings.get((first, last), math.pi)
+
+    def _stride(self, lag: float) -> float:
+        """A response is analytic within half the opening of the real lags."""
+        return min(self._opening(*self._interval(near)) / 2 for near in (lag, 2 * lag)) / (
+            math.pi / 2
+        )
+
     def decay_rate(self, batch: Batch) -> float:
         """The rate of the slowest mode of plain diffusion; zero for any other derivative."""
-        if not self.memory.classical or not self.pencil.size:
+        if not self.memory.classical or not self.evolution.modal or not self.pencil.size:
             return 0.0
         if self.pencil.decay is not None:
             self._lowest = self.pencil.decay

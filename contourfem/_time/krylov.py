@@ -64,13 +64,13 @@ class Krylov(Inversion):
     ) -> tuple[Array, Array, Array]:
         ritz, basis = self._bases[key]
         z = rule.nodes
-        if decays := responses.decays(self.memory) and len(basis) > 0:
+        if decays := self.decays(responses) and len(basis) > 0:
             z = z - ritz.eigenvalues.min() / self.memory.classical
         rows, weights = responses.node_weights(z, rule.weights)
         s = self.memory.symbol(z) if not decays else self.memory.symbol(rule.nodes)
         ritz = ritz.lowered() if decays else ritz
-        modes = ritz.modes(s, weights, level=responses.kind is Kind.IMPULSE and not decays)
-        if responses.kind is Kind.INITIAL:
+        modes = ritz.modes(s, weights, level=responses.levelled and not decays)
+        if responses.kind is Kind.INITIAL and len(responses.symbols) == 1:
             sizes = np.abs(modes).max(axis=1, initial=0)
             self.check(responses, 4 * ritz.rounding(s, weights), sizes, "Raise tol.")
         return rows, basis, modes @ ritz.mixing

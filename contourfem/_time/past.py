@@ -1,7 +1,7 @@
 """A forcing's course up to each of some times, and the derivatives of it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import rgamma
 
 from .._checks import EPS, Array
-from .._problem import Constant, Forcing, History
+from .._problem import SAME_TIME, Constant, Forcing, History
 from .hyperbola import FINEST, Hyperbola
 from .ladder import Ladder
 from .responses import Kind, Responses, source_responses
@@ -21,52 +21,73 @@ _CANCELLED = 100 * EPS  # a contour sum below this share of its terms is zero
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """A step at t = 0 of a height for each time, plus histories, each seen from a row's time."""
+    """A step at t = 0 of a height for each time, plus histories and impulses, each for a row."""
 
     forcing: Forcing
     times: Array
     heights: Array
     histories: list[tuple[int, History]]
+    impulses: Responses
 
     @classmethod
     def of(cls, forcing: Forcing, times: Array) -> "Past":
-        signal = forcing.signal or Constant(1.0)
-        if isinstance(signal, Constant):
-            return cls(forcing, times, np.full(len(times), signal.level), [])
-        histories = [(row, signal.history(t).settled(t)) for row, t in enumerate(times.tolist())]
-        return cls(forcing, times, 0 * times, [entry for entry in histories if entry[1].span])
+        instants: list[float] = []
+        height, histories, masses = 0.0, [], []
+        for weight, part in (forcing.signal or Constant(1.0)).parts:
+            instants += part.impulses
+            masses += [weight] * len(part.impulses)
+            if isinstance(part, Constant):
+                height += weight * part.level
+            elif not part.impulses:
+                found = (part.history(t).settled(t).scaled(weight) for t in times.tolist())
+                histories += [(row, history) for row, history in enumerate(found) if history.span]
+        lags = times[:, None] - np.array(instants)
+        rows, which = np.nonzero(lags > SAME_TIME * times[:, None])
+        impulses = Responses(Kind.IMPULSE, rows, lags[rows, which], np.array(masses)[which, None])
+        histories.sort(key=lambda entry: entry[0])
+        return cls(forcing, times, np.full(len(times), height), histories, impulses)
 
     @cached_property
     def started(self) -> Array:
         started = self.heights != 0
-        started[[row for row, _ in self.histories]] = True
+        started[[row for row, _ in self.histories]] = started[self.impulses.rows] = True
         return started
 
     @property
     def varies(self) -> bool:
         return any(history.coefficients.size > 1 for _, history in self.histories)
 
-    def responses(self, rate: float = 0.0) -> list[Responses]:
-        """``rate`` is the slowest exponential decay, or zero."""
+    def responses(
+        self, rate: float = 0.0, stride: Callable[[float], float] | None = None
+    ) -> list[Responses]:
+        """``rate`` and ``stride`` are as in ``History.quadrature``."""
         rows = np.flatnonzero(self.heights)
         kind = Kind.INITIAL if self.forcing.signal is None else Kind.POLYNOMIAL
         step = Responses(kind, rows, self.times[rows], self.heights[rows, None])
         symbols = (self.forcing.memory,) if self.forcing.derived else ()
-        found = [step, *source_responses(self.histories, rate)]
+        found = [step, self.impulses, *source_responses(self.histories, rate, stride)]
         return [replace(part, symbols=symbols) for part in found if len(part.rows)]
 
     def by_window(self, ladder: Ladder) -> Iterator[tuple[int, "Past"]]:
         """Parts that add up to it, each for the shift of one window."""
-        windows = ladder.window(self.times)
+        windows, later = ladder.window(self.times), ladder.window(self.impulses.lags)
         pieces: dict[int, list[tuple[int, History]]] = {
-            window: [] for window in np.unique(windows[self.heights != 0]).tolist()
+            window: [] for window in np.union1d(windows[self.heights != 0], later).tolist()
         }
         for row, history in self.histories:
             for window, piece in ladder.pieces(history):
                 pieces.setdefault(window, []).append((row, piece))
         for window, histories in pieces.items():
             heights = self.heights * (windows == window)
-            yield window, replace(self, heights=heights, histories=histories)
+            yield (
+                window,
+                replace(
+                    self,
+                    heights=heights,
+                    histories=histories,
+                    impulses=self.impulses.select(later == window),
+                ),
+            )
 
     def youngest(self, ladder: Ladder) -> float:
         """The shortest time since its start or a switch that matters."""
@@ -76,7 +97,7 @@ class Past:
             for _, piece in ladder.pieces(history)
             if piece.size > _MATTERS * history.size
         ]
-        return float(min([np.inf, *self.times[self.heights != 0], *spans]))
+        return float(min([np.inf, *self.times[self.heights != 0], *self.impulses.lags, *spans]))
 
     def factors(self, shift: float, count: int) -> Array:
         """a_j(t), the inverse of its transform times (shift - s)^(j-1): shape (times, count)."""
@@ -95,6 +116,10 @@ class Past:
 
     def _derivative(self, order: float) -> Array:
         result = self.heights * rgamma(1 - order) * self.times**-order
+        kicks = self.impulses
+        np.add.at(
+            result, kicks.rows, kicks.weights[:, 0] * rgamma(-order) * kicks.lags ** (-order - 1)
+        )
         for row, history in self.histories:
             result[row] += history.derivative(order) if order else history.value
         return result

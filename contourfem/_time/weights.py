@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from .._checks import Array
-from .._problem import History, Signal, legendre_rule
+from .._problem import Waveform, legendre_rule
 from .hyperbola import FINEST, Hyperbola
 
 #: By BDF order, the lag from which the weights are a sum of exponentials to 1e-15: the other
@@ -55,14 +55,18 @@ def lagrange_weights(nodes: Array, x: Array) -> Array:
     return np.where(np.eye(len(nodes), dtype=bool), 1, ratios).prod(axis=2)
 
 
-def signal_samples(order: int, step: float, count: int, signal: Signal, history: History) -> Array:
-    """Values for the steps 0 to count, given the signal's past at the last one.
+def signal_samples(order: int, step: float, count: int, signal: Waveform, end: float) -> Array:
+    """Values for the steps 0 to count, the last of which is at ``end``.
 
     Plain samples lose the order wherever a signal starts or switches. So the signal's mass in
     each step is shared among the next steps such that its moments below the order are kept.
     That needs no derivatives. A signal that is smooth from t = 0 takes this only for its start.
     """
-    samples = np.zeros(count + order)
+    samples, history = np.zeros(count + order), signal.history(end)
+    for time in (time for time in signal.impulses if time < end):
+        first = min(math.floor(time / step + 1e-9), count - 1) + 1
+        offset = np.array([time / step - first])
+        samples[first : first + order] += lagrange_weights(np.arange(order), offset)[0] / step
     if len(history.lags):
         nodes, _, to_series = legendre_rule(order)
         masses = (history.moments(step * np.arange(count + 1), order) @ to_series)[::-1] / step

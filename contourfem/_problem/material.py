@@ -1,0 +1,116 @@
+"""All the coefficients and memories on one mesh."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh import Grid, Sample
+from .coefficients import Coefficient, Rate, Tensor, Vector
+from .functions import REST
+from .memory import Memory, MultiTerm, as_memory, check_order
+
+
+@dataclass(frozen=True)
+class Material:
+    diffusivity: Tensor
+    capacity: Coefficient
+    reaction: Rate
+    #: None where nothing flows.
+    velocity: Vector | None
+    #: The distinct memories, and the number of each cell's.
+    memories: list[Memory]
+    zone: Rate
+
+    @property
+    def all(self) -> tuple[Coefficient, ...]:
+        flow = (self.velocity,) if self.velocity else ()
+        zone = (self.zone,) if len(self.memories) > 1 else ()
+        return (self.diffusivity, self.capacity, self.reaction, *flow, *zone)
+
+    @cached_property
+    def capacities(self) -> dict[Memory, Coefficient]:
+        """For each memory, the capacity where it holds."""
+        if len(self.memories) == 1:
+            return {self.memories[0]: self.capacity}
+        numbers = self.zone.survey[:, 0]
+        return {memory: self.capacity.only(numbers == i) for i, memory in enumerate(self.memories)}
+
+    def memory_at(self, sample: Sample) -> Memory:
+        """At its first point."""
+        return self.memories[int(self.zone.at(sample.cells[:1], sample.x[:1])[0])]
+
+    def rates(self, z: float) -> Array:
+        """s(z) on each cell, or one for all."""
+        values = np.array([memory.symbol(np.array(z)) for memory in self.memories])
+        return values[self.zone.survey[:, 0].astype(int)]
+
+    def outflow(self, sample: Sample, normals: Array) -> Array:
+        """v . n"""
+        if self.velocity is None or not len(sample.x):
+            return np.zeros(len(sample.x))
+        return (self.velocity.on(sample) * normals).sum(axis=1)
+
+    @cached_property
+    def borders(self) -> Array:
+        """The facets on which a coefficient jumps, as far as zones and Fields say."""
+        zoned = [c.zones for c in self.all if not c.uniform and np.ptp(c.zones)]
+        if not zoned:
+            return np.empty(0, dtype=int)
+        first, second = self.capacity.grid.topology.f2t
+        return np.flatnonzero(
+            (second >= 0) & np.any([z[first] != z[second] for z in zoned], axis=0)
+        )
+
+    @cached_property
+    def spread(self) -> Array:
+        """On each cell, the least eigenvalue of D over c: the slowest diffusion there."""
+        least = np.linalg.eigvalsh(self.diffusivity.survey.mean(axis=1))[:, 0]
+        return np.broadcast_to(least / self.capacity.survey.mean(axis=1), len(self.capacity.owners))
+
+    @cached_property
+    def drift(self) -> Array:
+        """D^-1 v on each cell, or one for all, where v is fastest."""
+        assert self.velocity
+        survey = self.velocity.survey
+        fastest = survey[np.arange(len(survey)), (survey**2).sum(axis=2).argmax(axis=1)]
+        return np.linalg.solve(self.diffusivity.survey.mean(axis=1), fastest[..., None])[..., 0]
+
+    @cached_property
+    def uniform_decay(self) -> float | None:
+        """r / c, if that is the same everywhere."""
+        ratio = self.reaction.survey / self.capacity.survey
+        return float(ratio.max()) if np.ptp(ratio) <= 1e-14 * ratio.max() else None
+
+
+def build_material(problem: Any, grid: Grid) -> Material:
+    name, table = _memories(problem.alpha, problem.memory)
+    memories = list(dict.fromkeys(table.values()))
+    zone = Rate(name, {key: memories.index(memory) for key, memory in table.items()}, grid)
+    velocity = None if problem.velocity is None else Vector("velocity", problem.velocity, grid)
+    material = Material(
+        Tensor("diffusivity", problem.diffusivity, grid),
+        Coefficient("capacity", problem.capacity, grid),
+        Rate("reaction", problem.reaction, grid),
+        velocity if velocity and velocity.survey.any() else None,
+        memories,
+        zone,
+    )
+    for coefficient in material.all:
+        _ = coefficient.survey
+    return material
+
+
+def _memories(alpha: Any, memory: Any) -> tuple[str, dict[Any, Memory]]:
+    if (alpha is None) == (memory is None):
+        raise ValueError("Give exactly one of alpha (in (0, 1]) and memory=MultiTerm({...}).")
+    name, given = ("alpha", alpha) if memory is None else ("memory", memory)
+    table = given if isinstance(given, Mapping) else {REST: given}
+    if not table:
+        raise ValueError(f"{name} is an empty table. Give a value for each subdomain.")
+    if memory is None:
+        return name, {key: MultiTerm({check_order(name, a): 1.0}) for key, a in table.items()}
+    return name, {key: as_memory(name, entry) for key, entry in table.items()}

@@ -1,0 +1,152 @@
+"""From what the user stated to the forcings on one mesh."""
+
+import math
+import reprlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh import LOOKS, Grid, cell_rule, facet_rule
+from .boundary import Wall, build_walls, refuse_both
+from .data import Atom, Datum, DatumLike, Function, Sum, as_datum
+from .domain import Domain, Forcing
+from .functions import as_scalar, takes_x_and_t
+from .material import Material, build_material
+from .memory import Memory
+from .separation import Product, separate
+from .signals import Signal, SignalLike, as_signal
+
+_MOST_ORDER = 400  # of a rule that samples a function on a single cell
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The source signal(t) * datum(x), or a smooth function f(x, t) with one argument named t.
+
+    ``signal`` is a number, a function of t, ``Pulse``, ``Impulse``, ``Series``, ``Power``, or a
+    sum of them.
+    """
+
+    datum: DatumLike
+    signal: SignalLike = 1.0
+
+    def __post_init__(self) -> None:
+        if callable(self.datum):
+            as_scalar("The source", self.datum, timed=True)
+        if not takes_x_and_t(self.datum):
+            as_datum("The source", self.datum)
+        as_signal(self.signal)
+        refuse_both("The source", self.datum, self.signal)
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """A problem's data, in the form that is the same on every mesh."""
+
+    problem: Any
+    initial: Datum
+    sources: list[tuple[Datum, Signal]]
+    #: The sources f(x, t) that are still to be written as sums of products.
+    timed: list[Any]
+    #: Such sums for the values of walls, by their numbers, and the time up to which all hold.
+    wall_terms: dict[int, list[Product]]
+    latest: float = 0.0
+
+    @classmethod
+    def of(cls, problem: Any) -> "Statement":
+        """With one sum of data for each distinct signal."""
+        sources = [] if problem.source is None else problem.source
+        sums: dict[Any, tuple[Datum, Signal]] = {}
+        timed = []
+        for source in sources if isinstance(sources, list | tuple) else [sources]:
+            if not isinstance(source, Source):
+                raise TypeError(
+                    "source must be Source(datum, signal) or a list of them, "
+                    f"got {reprlib.repr(source)}. For a constant rate, write Source(datum)."
+                )
+            if takes_x_and_t(source.datum):
+                timed.append(source.datum)
+                continue
+            datum, signal = as_datum("The source", source.datum), as_signal(source.signal)
+            key = id(source.signal) if callable(source.signal) else signal
+            sums[key] = sums[key][0] + datum if key in sums else datum, signal
+        kept = [(datum, signal) for datum, signal in sums.values() if datum.parts]
+        return cls(problem, as_datum("initial", problem.initial), kept, timed, {})
+
+    def until(self, domain: Domain, latest: float) -> "Statement":
+        """With every function of x and t as a sum of products."""
+        grid, sources, wall_terms = domain.grid, list(self.sources), {}
+        for function in self.timed:
+            rule = cell_rule(grid, _sampling_order(grid.dim, len(grid.cells)))
+            terms = separate("The source", function, np.vstack([s.x for s in rule]), latest)
+            sources += [(Function(shape, "The source"), signal) for shape, signal in terms]
+        for wall in domain.walls:
+            if takes_x_and_t(function := wall.condition.given) and len(wall.facets):
+                order = _sampling_order(grid.dim - 1, len(wall.facets))
+                x = np.vstack([facet_rule(grid, order, wall.facets)[0].x, _vertices(grid, wall)])
+                name = f"The {type(wall.condition).__name__} {wall.condition.driven}"
+                wall_terms[wall.number] = separate(name, function, x, latest)
+        return replace(self, sources=sources, wall_terms=wall_terms, latest=latest)
+
+    def on(self, grid: Grid) -> Domain:
+        material, walls = (
+            build_material(self.problem, grid),
+            build_walls(self.problem.boundary, grid),
+        )
+        for datum in (self.initial, *(datum for datum, _ in self.sources)):
+            for _, atom in datum.parts:
+                atom.check(grid)
+        timed = self.timed or any(takes_x_and_t(wall.condition.given) for wall in walls)
+        forcings = list(self._forcings(grid, material, walls))
+        return Domain(
+            grid,
+            material,
+            walls,
+            self.initial,
+            forcings,
+            self.on,
+            self.latest if timed else math.inf,
+        )
+
+    def _forcings(self, grid: Grid, material: Material, walls: list[Wall]) -> Iterator[Forcing]:
+        memories = material.memories
+        if self.initial.parts:
+            yield from (Forcing(self.initial, None, memory, True) for memory in memories)
+        for datum, signal in self.sources:
+            # Near a rough datum, the solution is split by the memory that holds there.
+            local: dict[Memory, list[tuple[float, Atom]]] = {}
+            for weight, atom in datum.parts:
+                rough = len(memories) > 1 and atom.loci(grid)
+                rule = (sample for sample in atom.measure(grid, 1) if len(sample.x))
+                local.setdefault(
+                    material.memory_at(next(rule)) if rough else memories[0], []
+                ).append((weight, atom))
+            yield from (Forcing(Sum(tuple(parts)), signal, m) for m, parts in local.items())
+        for wall in walls:
+            for term, signal in self._terms(wall):
+                yield Forcing(term, signal, memories[0])
+                if wall.condition.fixed:  # its value enters the time derivative too
+                    yield from (Forcing(term, signal, memory, True) for memory in memories)
+
+    def _terms(self, wall: Wall) -> Iterator[tuple[Wall, Signal]]:
+        condition: Any = wall.condition
+        if takes_x_and_t(condition.given):
+            for shape, signal in self.wall_terms.get(wall.number, []):
+                yield (
+                    replace(wall, condition=replace(condition, **{condition.driven: shape})),
+                    signal,
+                )
+        elif len(wall.facets) and not condition.homogeneous:
+            yield wall, as_signal(condition.signal)
+
+
+def _sampling_order(dim: int, count: int) -> int:
+    """Of a Gauss rule that has, on so many simplices, as many points as a function deserves."""
+    return min(2 * math.ceil((LOOKS[dim - 1] / count) ** (1 / dim)) + 1, _MOST_ORDER) if dim else 0
+
+
+def _vertices(grid: Grid, wall: Wall) -> Array:
+    return grid.points[np.unique(grid.facets[wall.facets])]
