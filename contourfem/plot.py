@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _checks
 from ._checks import Numbers
-from ._mesh import Grid
+from ._mesh import Grid, core
 from ._show import FieldPicture, canvas, curves, draw_errors, draw_mesh, times_of
 from ._solve import Solution, estimator_of, model_of, snapshot_of
 
@@ -80,7 +80,7 @@ def error(u: Solution, t: float, ax: Any = None) -> Any:
     """
     times_of(u, _checks.positive("t", t))
     snapshot_of(u, t)
-    return draw_errors(model_of(u).grid, estimator_of(u).by_cell(t), t, ax)
+    return draw_errors(core(model_of(u).grid), estimator_of(u).by_cell(t), t, ax)
 
 
 def contour_nodes(u: Solution, ax: Any = None) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import EPS, Array
 from .._errors import AccuracyError
 from .._linalg import ram
-from .._mesh import Grid, Sample, cell_rule, truer
+from .._mesh import Grid, Sample, cell_rule, core, truer
 from .._model import Model, SquareSum, least_split
 from .._time import TIGHTEST, Contour
 from .features import Ages
@@ -84,7 +84,7 @@ class Estimator:
             for sample, gaps in self.differences(times[rows]):
                 gap.add(gaps, sample.weights)
             snapshot = better.snapshot(times[rows]).ready_for(better.system.space.size)
-            for sample in cell_rule(better.grid, 4):
+            for sample in cell_rule(better.grid, 4, better.grid.inside):
                 size.add(snapshot.values(sample, poles=False), sample.weights)
             result[:, rows] = (
                 self.factor * gap.root + (4 * EPS + self.swamping) * size.root,
@@ -94,7 +94,7 @@ class Estimator:
 
     def by_cell(self, t: float) -> Array:
         """The root mean square of the error on each cell of our mesh."""
-        grid = self.model.grid
+        grid = core(self.model.grid)
         sums = np.zeros((2, len(grid.cells)))
         for sample, gaps in self.differences(np.array([t])):
             for row, values in zip(sums, (gaps[0] ** 2, 1), strict=True):
@@ -108,7 +108,7 @@ class Estimator:
             (s.elements() if self._paired else s).ready_for(better.system.space.size)
             for s in snapshots
         )
-        for sample in cell_rule(better.grid, 2 * better.settings.degree):
+        for sample in cell_rule(better.grid, 2 * better.settings.degree, better.grid.inside):
             yield sample, theirs.values(sample, poles=False) - ours.values(sample, poles=False)
 
     def better(self, times: Array) -> Model:

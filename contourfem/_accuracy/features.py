@@ -112,6 +112,12 @@ class Features:
     def spots(self) -> list[Spot]:
         return [locus for locus in self.loci if isinstance(locus, Spot)]
 
+    @property
+    def _far(self) -> Array:
+        """The outer end of the layers beyond open walls."""
+        ends = (wall.facets for wall in self.domain.walls if wall.condition.endless)
+        return np.concatenate([np.empty(0, dtype=int), *ends])
+
     def driven(self) -> Array:
         """The facets at which a layer forms from the start: data meet a wall, or lie on them."""
         grid, atoms = self.grid, self.domain.atoms
@@ -122,6 +128,7 @@ class Features:
             for wall in self.domain.walls
             if self.domain.material.velocity or not wall.condition.sealed
         ]
+        walls = [np.setdiff1d(facets, self._far) for facets in walls]
         bounded = [atom for atom in atoms if atom.bounded]
         if bounded and len(facets := np.concatenate([np.empty(0, dtype=int), *walls])):
             sample, inside = facet_rule(grid, 0, facets)[0], centre_sample(grid)

@@ -29,6 +29,7 @@ _LAYER, _FADED = 2.3, 30.0
 _RIDGE_RINGS = 2  # at most, along an edge in space, where each costs many cells
 _CROWD = 50  # so many corners get half the rings: they are likely a ragged outline
 _JOINED = 12  # so many sides of a solid get rings where they meet
+_WELL = 0.4  # of a well's radius, which counts as a decay length
 _GAP = 1.4  # no cut comes nearer than this ratio to the far end of its edge
 _FLATTEST = 1e-7  # a layer's least thickness over its cells' size, beyond which rounding wins
 
@@ -112,7 +113,7 @@ def layers(domain: Domain, facets: Array, ages: Ages, first: float, beyond: floa
         flows = velocity.survey.mean(axis=1)
         thinnest = np.minimum(thinnest, 1 / (length(domain.material.drift).max() + 1e-300))
     flows = np.broadcast_to(flows, (len(grid.cells), grid.dim))
-    if not (grid.diameters > beyond * first * thinnest).any():
+    if not grid.radial and not (grid.diameters > beyond * first * thinnest).any():
         return grid
     start = grid
     history: list[Array] = []
@@ -138,6 +139,10 @@ def layers(domain: Domain, facets: Array, ages: Ages, first: float, beyond: floa
         half = np.abs((flows[cells] * normals[at]).sum(axis=1)) / 2
         np.minimum.at(least, at, first * across / (half + np.sqrt(half**2 + across * fast[cells])))
         np.maximum.at(most, at, _FADED * np.sqrt(across / slow[cells]))
+        if grid.radial:  # around a thin well, the solution goes as the logarithm of r at any time
+            radii = start.points[vertices, 0] / np.maximum(np.abs(normals[:, 0]), 1e-9)
+            well = ~start.on_axis(start.points[vertices]) & (radii < most)
+            least = np.where(well, np.minimum(least, _WELL * first * radii), least)
         table = np.column_stack([least, most, normals])
         where = partial(_sheets, grid, slots, table, beyond)
         grid, parents = slice_around(grid, np.flatnonzero(slots >= 0), where)

@@ -36,7 +36,9 @@ class Indicators:
         """The load whose dual measures the error in L2."""
         mass = MASS.references(self.grid.dim, self.element.degree).reshape(self.gaps.shape[2], -1)
         local = self.gaps[row] @ (mass @ self.space.element.values(self.element.nodes))
-        return np.bincount(self.space.dofs.ravel(), (local * self._volumes[:, None]).ravel())
+        cells = self.grid.inside
+        local = (local * self._volumes[:, None])[cells]
+        return np.bincount(self.space.dofs[cells].ravel(), local.ravel(), self.space.size)
 
     def shares(self, row: int, load: Array, t: float) -> Array:
         """Each cell's share of the error that a load measures at t."""
@@ -76,7 +78,7 @@ class Indicators:
 
     @property
     def _volumes(self) -> Array:
-        return np.abs(determinant(self.grid.edges))
+        return np.abs(determinant(self.grid.edges)) * self.grid.measure(self.grid.centres)
 
     def _nodal(self, model: Model, times: Array) -> Array:
         snapshot = model.snapshot(times).elements().ready_for(self.space.dofs.size)

@@ -44,7 +44,7 @@ def bend(grid: Grid, facets: Array, circles: Array, order: int) -> Grid:
         gap *= shape.nodes[moved, a] * shape.nodes[moved, b] / (along * (1 - along))
         nodes[cells[:, None], moved] += np.stack([gap.real, gap.imag], axis=-1)
     bent = Grid(points, grid.cells, nodes)
-    bent.subdomains, bent.boundaries, bent.places = grid.subdomains, grid.boundaries, grid.places
+    bent.subdomains, bent.boundaries = grid.subdomains, grid.boundaries
     bent.inherit(grid)
     return bent
 

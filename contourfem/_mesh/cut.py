@@ -13,6 +13,7 @@ from .simplex import barycentric, gauss, inverse, length, subdivide
 
 _CURVED_PARTS = 8  # a curved cell is taken as this many nearly straight pieces along each edge
 # The length of a ray is no polynomial. These give a disk's area to 1e-14, a ball's volume to 1e-7.
+_RADIAL = 10  # more, for a power of the radius
 _EXTRA_ORDER = {1: 1, 2: 16, 3: 11}
 
 
@@ -35,23 +36,32 @@ def segment_rule(grid: Grid, order: int, start: Array, end: Array, what: str) ->
     return replace(sample, weights=np.outer(np.diff(breaks), weights).ravel() * length(end - start))
 
 
-def ball_rule(grid: Grid, order: int, centre: Array, radius: float) -> Iterator[Sample]:
-    """A rule on the part of the mesh within a ball."""
+def ball_rule(
+    centre: Array, radius: float, grid: Grid, order: int, cells: Array, pieces: Array | None = None
+) -> Iterator[Sample]:
+    """A rule on the part of some cells, or of pieces of them, within a ball."""
     sphere = Sphere(0, centre, radius)
-    cells = np.arange(len(grid.cells))
-    pieces, corners, level = whole(grid, cells), grid.corners, 0
+    order, given = order + grid.dim * (grid.shape.degree - 1), pieces is not None
+    pieces = whole(grid, cells) if pieces is None else pieces
+    corners, level = grid.map(cells, pieces), 0
     while len(cells):
         middles, sizes = corners.mean(axis=1), diameters(corners)
         cut = sphere.distance(middles) < length(corners - middles[:, None]).max(axis=1) * np.where(
             grid.curved[cells], 1.3, 1 + 1e-9
         )
         within = ~cut & (length(middles - centre) < radius)
-        yield from cell_rule(grid, order, cells[within], pieces[within] if level else None)
+        yield from cell_rule(grid, order, cells[within], pieces[within] if level or given else None)
         bent = grid.curved[cells] & (2 ** (level * (grid.dim - 1)) < _CURVED_PARTS)
         split = cut & (bent | (sizes > radius / (8 if grid.dim == 2 else 2)))
         ready = np.flatnonzero(cut & ~split)
         for part in chunks(len(ready), (order + _EXTRA_ORDER[grid.dim]) ** grid.dim // 4):
-            yield _ray_rule(grid, order, sphere, cells[ready[part]], pieces[ready[part]])
+            yield _ray_rule(
+                grid,
+                order + _RADIAL * bool(grid.radial),
+                sphere,
+                cells[ready[part]],
+                pieces[ready[part]],
+            )
         cells, pieces = np.repeat(cells[split], 2**grid.dim), subdivide(pieces[split])
         corners, level = grid.map(cells, pieces), level + 1
 

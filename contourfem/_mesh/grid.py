@@ -2,7 +2,9 @@
 
 import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
 from typing import Any, Protocol, TypeVar
@@ -20,6 +22,19 @@ MAX_CELLS = 50_000_000
 # A cell is degenerate when its volume is below this share of its diameter to the power dim.
 _FLAT = 1e-13
 _Members = TypeVar("_Members", Array, list[Array])
+
+
+#: Groups whose names start with this are our own, and never shown.
+HIDDEN = "\0"
+INSIDE, OUTLINE = f"{HIDDEN}inside", f"{HIDDEN}outline"
+
+
+@dataclass(frozen=True, eq=False)
+class Beyond:
+    core: "Grid"
+    #: How far the layers reach past its open walls.
+    reach: float
+    foot: Callable[[Array], Array]
 
 
 class DegenerateCells(ValueError):
@@ -60,6 +75,10 @@ class Grid:
         self.subdomains: dict[str, Array] = {}
         self.boundaries: dict[str, Array] = {}
         self.places = Places()
+        #: n, if the first coordinate is a radius and integrals carry r^(n - 1).
+        self.radial: float | None = None
+        #: If it has layers beyond open walls: what they were added to.
+        self.beyond: Beyond | None = None
         self.shape: Lagrange = lagrange(self.dim, 1)
         #: Each node's offset from the straight cell; empty if no cell is curved.
         self.bulge = np.empty((len(cells), 0, self.dim))
@@ -92,7 +111,48 @@ class Grid:
 
     def inherit(self, parent: "Grid") -> None:
         """Take over what belongs to the domain, and not to its cells."""
-        self.places = parent.places
+        self.places, self.radial, self.beyond = parent.places, parent.radial, parent.beyond
+        vars(self).pop("_slots", None)
+        if self.beyond:  # lengths are judged by the user's mesh, however far the layers reach
+            self.rounding, self.width = self.beyond.core.rounding, self.beyond.core.width
+
+    def around_axis(self, radial: float | None) -> "Grid":
+        """The same cells, with another measure."""
+        if radial == self.radial:
+            return self
+        twin = copy(self)
+        twin.radial = radial
+        return twin
+
+    @property
+    def space_dim(self) -> float:
+        """Of the space that it stands for."""
+        return self.dim if self.radial is None else self.radial + self.dim - 1
+
+    def measure(self, x: Array) -> Array | float:
+        """At rows of points: the area of a sphere around the axis, or 1."""
+        if self.radial is None:
+            return 1.0
+        n = self.radial
+        return 2 * math.pi ** (n / 2) / math.gamma(n / 2) * np.abs(x[..., 0]) ** (n - 1)
+
+    def on_axis(self, x: Array) -> Array:
+        return (self.radial is not None) & (np.abs(x[..., 0]) <= self.rounding)
+
+    @property
+    def axis(self) -> Array:
+        """Its facets, which are no wall."""
+        return self.outer[self.on_axis(self.points[self.facets[self.outer]]).all(axis=1)]
+
+    @property
+    def inside(self) -> Array:
+        """The cells of the user's mesh, without the layers beyond open walls."""
+        return self.subdomains[INSIDE] if self.beyond else np.arange(len(self.cells))
+
+    @property
+    def outline(self) -> Array:
+        """The facets around those cells."""
+        return self.boundaries[OUTLINE] if self.beyond else self.outer
 
     @cached_property
     def topology(self) -> skfem.Mesh:
@@ -198,10 +258,12 @@ class Grid:
 
     @property
     def extent(self) -> str:
-        return " x ".join(f"[{low:.12g}, {high:.12g}]" for low, high in self.bounds)
+        bounds = (self.beyond.core if self.beyond else self).bounds
+        return " x ".join(f"[{low:.12g}, {high:.12g}]" for low, high in bounds)
 
     def within(self, x: Array) -> Array:
-        return x
+        """Rows of points; one beyond an open wall gives way to the wall's that it continues."""
+        return self.beyond.foot(x) if self.beyond else x
 
     def offsets(self, cells: Array, bary: Array) -> Array:
         """Points of shape (cells or 1, q, dim + 1), measured from each cell's first vertex."""
@@ -228,6 +290,9 @@ class Grid:
     def _slots(self) -> Array:
         slots = np.empty(len(self.facets), dtype=np.int64)
         slots[self.cell_facets.ravel()] = np.arange(self.cell_facets.size)
+        if self.beyond:  # an open wall is seen from the user's side
+            own = self.inside[:, None] * (self.dim + 1) + np.arange(self.dim + 1)
+            slots[self.cell_facets[self.inside]] = own
         return slots
 
     def _bend(self, nodes: Array, sorting: Array) -> None:
@@ -269,7 +334,7 @@ def diameters(corners: Array) -> Array:
 def _group(groups: Mapping[str, _Members], kind: str, name: object) -> _Members:
     if str(name) not in groups:
         close = difflib.get_close_matches(str(name), groups, n=1)
-        known = ", ".join(repr(key) for key in groups) or "none"
+        known = ", ".join(repr(key) for key in groups if key[:1] != HIDDEN) or "none"
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise ValueError(f"The mesh has no {kind} named {name!r}; it has {known}.{hint}")
     if not len(groups[str(name)]):

@@ -11,6 +11,8 @@ from .grid import Grid, diameters
 from .sample import Sample, cell_rule, facet_pieces, facet_rule, whole
 from .simplex import length, subdivide
 
+#: A rule of some order on cells or, given their barycentric corners, on a piece of each.
+Rule = Callable[[Grid, int, Array, Array | None], Iterator[Sample]]
 _DECAYS = 4.0  # a Gauss rule follows a field through so many of its decay lengths
 # By dimension, the thinnest layer that is followed, over the domain's width. It caps the pieces.
 _THINNEST = {1: 1e-12, 2: 5e-4, 3: 3e-2}
@@ -42,12 +44,12 @@ class Spot(Locus):
         return length(x - self.centre)
 
     def finest(self, grid: Grid) -> float:
-        return grid.width * (1e-7 if grid.dim != 2 else 1e-6 ** (1 / self.smoothness))
+        return grid.width * (1e-7 if grid.space_dim != 2 else 1e-6 ** (1 / self.smoothness))
 
 
 @dataclass(frozen=True, eq=False)
 class Segment(Locus):
-    """From ``centre - half`` to ``centre + half``, in the plane."""
+    """From ``centre - half`` to ``centre + half``."""
 
     half: Array
 
@@ -56,10 +58,12 @@ class Segment(Locus):
         return length(x - self.centre - along[..., None] * self.half)
 
     def finest(self, grid: Grid) -> float:
-        return min(3e-3 * grid.width, float(length(self.half)) / 8)
+        return min((3e-3 if grid.dim == 2 else 4e-2) * grid.width, float(length(self.half)) / 8)
 
     def cuts(self, corners: Array, sizes: Array) -> Array:
-        """A triangle that has the segment along an edge is not cut."""
+        """A triangle that has the segment along an edge is not cut, unless its field has a pole."""
+        if len(self.half) == 3 or 0 < self.smoothness <= 1:
+            return super().cuts(corners, sizes)
         sides = (corners - self.centre) @ (self.half[::-1] * [1, -1]) / length(self.half)
         margin = 1e-7 * sizes
         return (
@@ -81,7 +85,12 @@ class Sphere(Locus):
 
 
 def rough_rule(
-    grid: Grid, order: int, loci: Sequence[Locus], cells: Array | None = None, decay: float = np.inf
+    grid: Grid,
+    order: int,
+    loci: Sequence[Locus],
+    cells: Array | None = None,
+    decay: float = np.inf,
+    rule: Rule = cell_rule,
 ) -> Iterator[Sample]:
     """A Gauss rule whose cells are subdivided towards the loci, and down to a decay length."""
     cells = np.arange(len(grid.cells)) if cells is None else cells
@@ -98,7 +107,7 @@ def rough_rule(
         here = max(
             order - 2 * (level // 2), min(order, 7 if grid.dim == 2 else max(9 - level // 4, 5))
         )
-        yield from cell_rule(grid, here, cells[~split], pieces[~split] if level else None)
+        yield from rule(grid, here, cells[~split], pieces[~split] if level else None)
         cells, pieces = np.repeat(cells[split], 2**grid.dim), subdivide(pieces[split])
         corners, level = grid.map(cells, pieces), level + 1
 

@@ -63,15 +63,15 @@ def misfits(
 
 
 def function_rule(
-    grid: Grid, order: int, formula: Formula | None, cells: Array | None = None
+    formula: Formula | None, grid: Grid, order: int, cells: Array, pieces: Array | None = None
 ) -> Iterator[Sample]:
     """A Gauss rule whose cells are subdivided, the worst first, until the function is resolved."""
-    cells = np.arange(len(grid.cells)) if cells is None else cells
     if formula is None or not len(cells):
-        yield from cell_rule(grid, order, cells)
+        yield from cell_rule(grid, order, cells, pieces)
         return
-    pieces, children = whole(grid, cells), 2**grid.dim
-    volumes, looks = np.abs(determinant(grid.edges)), LOOKS[grid.dim - 1] / len(cells)
+    given, children = pieces is not None, 2**grid.dim
+    pieces = whole(grid, cells) if pieces is None else pieces
+    volumes, looks = np.abs(determinant(grid.edges)), LOOKS[grid.dim - 1] / len(cells) * (not given)
     budget, size, total = _MOST_POINTS // len(gauss(grid.dim, order)[1]), 0.0, 0.0
     for level in range(_DEEPEST):
 
@@ -85,7 +85,7 @@ def function_rule(
         worst = np.argsort(-(misfit * shares)[rough], kind="stable")
         split = np.zeros(len(cells), dtype=bool)
         split[rough[worst[: budget // children * (level < _DEEPEST - 1)]]] = True
-        yield from cell_rule(grid, order, cells[~split], pieces[~split] if level else None)
+        yield from cell_rule(grid, order, cells[~split], pieces[~split] if level or given else None)
         if not split.any():
             return
         cells, pieces = np.repeat(cells[split], children), subdivide(pieces[split])

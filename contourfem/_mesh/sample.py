@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy.special import roots_jacobi
 
 from .._checks import Array
 from .grid import Grid
@@ -11,6 +12,7 @@ from .locate import locate, pull_back
 from .simplex import barycentric, determinant, gauss, length
 
 CHUNK = 60_000  # quadrature points held at once
+_FRACTIONAL = 8  # further points, for a power of r in a cell as long as its distance from the axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,7 @@ class Sample:
         """``weights`` are for the reference cell, and are scaled to the real ones."""
         x = grid.map(cells, bary)
         scaled = weights * np.abs(determinant(grid.jacobian(cells, bary)))
-        flat = np.broadcast_to(scaled, x.shape[:2]).ravel()
+        flat = np.broadcast_to(scaled * grid.measure(x), x.shape[:2]).ravel()
         return cls(grid, cells, bary, x.reshape(-1, grid.dim), flat)
 
     @property
@@ -80,7 +82,13 @@ def cell_rule(
 ) -> Iterator[Sample]:
     """A Gauss rule on whole cells or, given their barycentric corners, on a piece of each."""
     cells = np.arange(len(grid.cells)) if cells is None else cells
-    bary, weights = gauss(grid.dim, order)
+    if grid.radial and grid.radial % 1:
+        if len(cells):
+            yield _fractional_rule(
+                grid, order, cells, whole(grid, cells) if pieces is None else pieces
+            )
+        return
+    bary, weights = gauss(grid.dim, order + round((grid.radial or 1) - 1))
     for part in chunks(len(cells), len(weights)):
         if pieces is None:
             yield Sample.inside(grid, cells[part], bary[None], weights)
@@ -89,10 +97,23 @@ def cell_rule(
             yield Sample.inside(grid, cells[part], bary @ pieces[part], shares * weights)
 
 
+def _fractional_rule(grid: Grid, order: int, cells: Array, pieces: Array) -> Sample:
+    """On an interval whose measure is no polynomial. A piece at the axis takes Jacobi's rule."""
+    assert grid.radial
+    radii = grid.map(cells, pieces)[..., 0]
+    pieces = np.take_along_axis(pieces, np.argsort(radii)[..., None], axis=1)
+    rules = [roots_jacobi(order // 2 + _FRACTIONAL, 0, power) for power in (0, grid.radial - 1)]
+    at_axis = (np.abs(radii).min(axis=1) <= 1e-12 * radii.max(axis=1)).astype(int)
+    nodes, weights = np.moveaxis(np.array(rules)[at_axis], 1, 0)
+    weights = weights / 2 / (1 + nodes) ** ((grid.radial - 1) * at_axis[:, None])
+    bary = np.stack([1 - nodes, 1 + nodes], axis=2) / 2 @ pieces
+    return Sample.inside(grid, cells, bary, piece_shares(pieces)[:, None] * weights)
+
+
 def centre_sample(grid: Grid) -> Sample:
-    """The midpoint rule."""
+    """The midpoint rule on the user's cells."""
     bary, weights = gauss(grid.dim, 0)
-    return Sample.inside(grid, np.arange(len(grid.cells)), bary[None], weights)
+    return Sample.inside(grid, grid.inside, bary[None], weights)
 
 
 def whole(grid: Grid, cells: Array) -> Array:
@@ -128,3 +149,13 @@ def facet_rule(
     steepness = length(inward)
     normals = np.broadcast_to(-inward / steepness[..., None], (*bary.shape[:2], grid.dim))
     return Sample.inside(grid, cells, bary, weights * steepness), normals.reshape(-1, grid.dim)
+
+
+def on_facets(sample: Sample, facets: Array) -> Array:
+    """For each point, whether it lies on one of them."""
+    grid = sample.grid
+    vertices = np.isin(grid.cells[sample.cells], grid.facets[facets])[:, None]
+    named = np.isin(grid.cell_facets[sample.cells], facets)[:, None]
+    margin = 1e-12 + (grid.rounding / grid.diameters[sample.cells])[:, None, None]
+    on = (named & (sample.bary <= margin)) | (vertices & (sample.bary >= 1 - margin))
+    return on.any(axis=2).ravel()

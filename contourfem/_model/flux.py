@@ -8,39 +8,49 @@ from .._checks import Array
 from .._mesh import Locus, Sample, facet_rule, rough_facet_rule
 from .._problem import Wall, outer_facets
 from .._space import System
-from .._steady import Fields
+from .._steady import Fields, Test
+from .integrals import mass_weights, of_fields
 from .model import Model
+from .snapshot import Snapshot
 
 # From this Biot number of a cell, u is so near a Robin wall's value that their difference has
 # fewer digits than the gradient.
 _STIFF = 1e5
+_LOPSIDED = 3.0  # a larger share means that the fluxes cancel, and says nothing
 
 
 class _Gate:
     """A part of the boundary of one mesh.
 
-    On a Dirichlet wall the flux is taken from the equations' residual, tested with a function
-    that is 1 on the gate. That converges as fast as the solution, and so closes the mass balance.
-    The gradient only corrects for the test function's slope to zero next to the gate.
+    Where no condition gives the flux, it is taken from the equations' residual, tested with a
+    function that is 1 on the gate. That converges as fast as the solution, and so closes the mass
+    balance. The gradient only corrects for the test function's slope to zero next to the gate.
     """
 
     def __init__(self, system: System, loci: Sequence[Locus], name: object) -> None:
         self.system, self.loci, grid, space = system, loci, system.grid, system.space
-        facets = grid.outer if name is None else outer_facets(grid, name)
-        fixed = system.domain.fixed_facets
-        inside = np.isin(fixed, facets)
-        shares = np.zeros(space.size)
-        shares[space.nodes_on(fixed[inside])[0]] = 1
-        self.test = system.extend(shares[space.free :])
-        cells, local = space.facet_nodes(fixed)
-        beside = fixed[~inside & shares[space.dofs[cells[:, None], local]].any(axis=1)]
-        sample, normals = self._rule(beside)
+        facets, ground = grid.outline if name is None else outer_facets(grid, name), system.ground
+        natural = [w for w in system.domain.walls if not w.condition.fixed and not w.condition.tied]
+        others = np.setdiff1d(
+            grid.outline, np.concatenate([grid.axis, *(w.facets for w in natural)])
+        )
+        inside, shares = np.isin(others, facets), np.zeros(space.size)
+        shares[space.nodes_on(others[inside])[0]] = 1
+        #: Whether the test function is orthogonal to the unknowns, so that no derivative enters.
+        self.orthogonal = ground is system and len(system.masses) == 1
+        values = system.extend(shares[space.free :]) if self.orthogonal else shares
+        self.test = Test(
+            values, ground.stiffness.apply(values, transposed=True), ground.mass.apply(values)
+        )
+        cells, local = space.facet_nodes(others)
+        sample, normals = self._rule(
+            others[~inside & shares[space.dofs[cells[:, None], local]].any(axis=1)]
+        )
         #: Rules whose weights multiply the total flux, and for each wall one for its condition.
-        self.by_gradient = [(sample.times(-space.values(self.test[None], sample)[0]), normals)]
+        self.by_gradient = [(sample.times(-space.values(values[None], sample)[0]), normals)]
         self.by_condition: dict[int, tuple[Sample, Array]] = {}
-        for wall in system.domain.walls:
-            own = np.intersect1d(wall.facets, facets)
-            if len(own) and not wall.condition.fixed:
+        for wall in natural:
+            if len(own := np.intersect1d(wall.facets, facets)):
                 stiff = self._stiff(wall, own)
                 self.by_gradient.append(self._rule(own[stiff]))
                 if not stiff.all():
@@ -81,6 +91,25 @@ class _Gate:
         return biot > _STIFF * np.abs(tensors).max(axis=(1, 2))
 
 
+def _unbalanced(model: Model, snapshot: Snapshot, gate: _Gate, name: object) -> Array:
+    """The last steady field's correction holds a little mass, which no field after it lets out.
+
+    It goes through the walls in the same shares as that field's own flux.
+    """
+    factors, result = model.next_factors(snapshot), np.zeros(len(snapshot.times))
+    whole = gate if name is None or not factors else _Gate(model.system, gate.loci, None)
+    for correction, factor in factors.items():
+        (plain,) = correction.plain
+        own, total = gate.inflow(plain)[-1], whole.inflow(plain)[-1]
+        if 0 < abs(own) <= _LOPSIDED * abs(total):
+            masses = (
+                of_fields(model, f, mass_weights(model))[-1, 0]
+                for f in (plain, *correction.accurate)
+            )
+            result += own / total * factor * (-next(masses) + sum(masses))
+    return result
+
+
 def flux(name: object, model: Model, times: Array) -> Array:
     if not times.all():
         raise ValueError("The flux is not defined at t = 0. Ask for a later time.")
@@ -89,11 +118,18 @@ def flux(name: object, model: Model, times: Array) -> Array:
     gate, total = gates[model.system], np.zeros(len(times))
     for fields, coefficients in snapshot.combination:
         total += coefficients @ gates[fields.system].inflow(fields)
+    ground = model.system.ground
     for past in snapshot.pasts:
-        share = gate.given(past.forcing.shape) - gate.test @ model.loads[past.forcing]
-        total += share * model.trajectory.levels(past)
-    # The test function is orthogonal to the unknowns only in the sum of the masses.
-    for memory, mass in model.system.masses.items() if len(model.system.masses) > 1 else ():
-        if gate.test.any():
-            total += model.derivative(snapshot, memory, mass.apply(gate.test))
+        forcing, wall = past.forcing, past.forcing.shape
+        # A lift is among the fields above, and what enters a reservoir does not enter the ground.
+        counted = isinstance(wall, Wall) and (
+            wall.condition.tied or (wall.condition.fixed and not forcing.derived)
+        )
+        if not counted:
+            load = model.loads[forcing] if ground is model.system else model.load(forcing, ground)
+            total += (gate.given(wall) - gate.test.values @ load) * model.trajectory.levels(past)
+    total -= _unbalanced(model, snapshot, gate, name)
+    if not gate.orthogonal and gate.test.values.any():
+        for memory, mass in ground.masses.items():
+            total += model.derivative(snapshot, memory, mass.apply(gate.test.values))
     return total

@@ -16,7 +16,7 @@ from .._checks import Array
 from .._linalg import Batch, Work
 from .._mesh import Grid, length
 from .._problem import Domain, Forcing, Memory, Wall, smoothness
-from .._space import Discretisation, System
+from .._space import Discretisation, System, Terms
 from .._steady import Correction, Fields, Nodal, Splitting, Weights
 from .._time import Evolution, Expansion, Flow, Ladder, Method, Past
 from .snapshot import Combination, Snapshot
@@ -69,7 +69,7 @@ class Model:
         #: For each Dirichlet wall, the function that carries its values.
         self.lifts: dict[object, Nodal] = {}
         #: At all the nodes.
-        self.loads = {forcing: self._load(forcing) for forcing in domain.forcings}
+        self.loads = {forcing: self.load(forcing, self.system) for forcing in domain.forcings}
         #: Of each set of fields against each set of weights.
         self.integrals: dict[tuple[Fields, Weights], Array] = {}
         self.work, self.seconds = Work(), 0.0
@@ -79,7 +79,7 @@ class Model:
             f: load[: pencil.size] for f, load in self.loads.items() if load[: pencil.size].any()
         }
         ladder = self.ladders[material.memories[0]]
-        evolution = Evolution(pencil, material.memories, inner, ladder, _flow(domain, ladder))
+        evolution = Evolution(pencil, domain.memories, inner, ladder, _flow(domain, ladder))
         #: Whether a solution that dies out keeps its relative accuracy.
         self.modal = evolution.modal
         self.trajectory = settings.method.start(evolution, times, self._batch())
@@ -90,7 +90,7 @@ class Model:
     def has_poles(self) -> bool:
         """Whether some datum makes the solution unbounded."""
         orders = [smoothness(atom, self.grid) for atom in self.domain.atoms]
-        return min(orders, default=np.inf) <= 1 < self.grid.dim
+        return min(orders, default=np.inf) <= 1 < self.grid.space_dim
 
     def snapshot(self, times: Array) -> Snapshot:
         """The solution at a flat array of times, solving first for any that are new."""
@@ -118,7 +118,9 @@ class Model:
                 )
         parts = ([(f, padded(c)) for f, c in part if c.any()] for part in (regular, singular))
         initial = self.domain.initial if self.domain.initial.parts else None
-        return Snapshot(self.system, times, initial, self.settings.split > 0, pasts, *parts)
+        return Snapshot(
+            self.system, times, initial, self.settings.split > 0, pasts, next(parts), next(parts)
+        )
 
     def derivative(self, snapshot: Snapshot, memory: Memory, weights: Array) -> Array:
         """Of the plain elements' unknowns, summed with these weights, at positive times."""
@@ -147,41 +149,53 @@ class Model:
         self, times: Array, pasts: list[Past]
     ) -> tuple[Callable[[], list[Expansion]], dict[Correction, Array]]:
         began, before, batch = time.perf_counter(), self.work.factorisations, self._batch()
-        expand, split = self.trajectory.request(times, pasts, batch), self.settings.split
-        corrections: dict[Correction, Array] = {}
-        for past in pasts:
-            ladder = self.ladders[past.forcing.memory]
-            for window, part in past.by_window(ladder) if split and past.forcing.parts else ():
-                factors = part.factors(ladder.shift(window), split)
-                if factors.any():
-                    correction = self.splitting.request(past.forcing, ladder.shift(window), batch)
-                    corrections[correction] = corrections.get(correction, 0) + factors
+        expand = self.trajectory.request(times, pasts, batch)
+        corrections = self._corrections(pasts, self.settings.split, batch)
         batch.run()
         if self.work.factorisations > before:
             self.seconds += time.perf_counter() - began
         return expand, corrections
 
-    def _load(self, forcing: Forcing) -> Array:
+    def _corrections(self, pasts: list[Past], count: int, batch: Batch) -> dict[Correction, Array]:
+        """Each with its first factors a_j."""
+        found: dict[Correction, Array] = {}
+        for past in (past for past in pasts if past.forcing.parts and self.settings.split):
+            ladder = self.ladders[past.forcing.memory]
+            for window, part in past.by_window(ladder):
+                if (factors := part.factors(ladder.shift(window), count))[:, : ladder.split].any():
+                    correction = self.splitting.request(past.forcing, ladder.shift(window), batch)
+                    found[correction] = found.get(correction, 0) + factors
+        return found
+
+    def next_factors(self, snapshot: Snapshot) -> dict[Correction, Array]:
+        """a_(m+1), the factor of the first steady field that is not split off."""
+        found = self._corrections(snapshot.pasts, self.settings.split + 1, self._batch())
+        return {correction: factors[:, -1] for correction, factors in found.items()}
+
+    def load(self, forcing: Forcing, terms: Terms) -> Array:
+        """At all the nodes, for the whole system or for the user's own domain."""
         system, wall = self.system, forcing.shape
         if not isinstance(wall, Wall):
-            return self.splitting.loads[forcing]
+            if terms.cells is None:
+                return self.splitting.loads[forcing]
+            return np.sum([w * terms.load(atom, forcing) for w, atom in forcing.parts], axis=0)
         if not wall.condition.fixed:
-            return system.wall_load(wall)
-        if wall not in self.lifts:  # its share of the flux is in the loads that follow
-            values = system.wall_values(wall)
-            self.lifts[wall] = Nodal(system, system.extend(values)[None], 0 * values[None])
+            return terms.wall_load(wall)
+        if wall not in self.lifts:
+            self.lifts[wall] = Nodal(system, system.extend(system.wall_values(wall))[None])
         lift = self.lifts[wall].vectors[0]
         if not forcing.derived:
-            return -system.stiffness.apply(lift)
-        load = -system.masses[forcing.memory].apply(lift)
-        load[: system.space.free] *= len(system.masses) > 1  # else the lift is orthogonal
+            return -terms.stiffness.apply(lift)
+        load = -terms.masses[forcing.memory].apply(lift)
+        if terms is system and len(system.masses) == 1:  # the lift is orthogonal to the unknowns
+            load[: system.space.free] = 0
         return load
 
 
 def ladders(domain: Domain, shift: float | None = None, split: int = 0) -> dict[Memory, Ladder]:
     material, sides = domain.material, np.ptp(domain.grid.bounds, axis=1)
     base = _BASE * float(material.spread.min() / (sides**2).mean())
-    return {memory: Ladder(memory, base, shift, split) for memory in material.memories}
+    return {memory: Ladder(memory, base, shift, split) for memory in domain.memories}
 
 
 def _flow(domain: Domain, ladder: Ladder) -> Flow | None:

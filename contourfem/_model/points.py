@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Array
-from .._mesh import Grid, Sample
+from .._mesh import Grid, Sample, locate
 from .model import Model
 
 _CHUNK = 8192
@@ -14,6 +14,8 @@ class Points:
 
     def __init__(self, grid: Grid, x: Array) -> None:
         self.x = x
+        if grid.beyond:  # only the user's mesh may be asked
+            locate(grid.beyond.core, x)
         self.samples = [
             Sample.at(grid, x[i : i + _CHUNK]) for i in range(0, max(len(x), 1), _CHUNK)
         ]

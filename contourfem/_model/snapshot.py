@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._checks import Array
-from .._mesh import Sample, lagrange
+from .._mesh import Sample, lagrange, on_facets
 from .._problem import Datum, pointwise
 from .._space import System
 from .._steady import Analytic, Fields, Nodal
@@ -28,6 +28,8 @@ class Snapshot:
     pasts: list[Past]
     regular: Combination
     singular: Combination
+    #: Whether it is more than the singular part.
+    whole: bool = True
 
     @property
     def combination(self) -> Combination:
@@ -41,7 +43,7 @@ class Snapshot:
         initial = self.initial if self.initial_is_singular == (name == "singular") else None
         if name == "regular":
             return replace(self, initial=initial, singular=[])
-        return replace(self, initial=initial, regular=[])
+        return replace(self, initial=initial, regular=[], whole=False)
 
     def elements(self) -> "Snapshot":
         """Without the free-space fields."""
@@ -67,8 +69,13 @@ class Snapshot:
         if poles:
             signs = self._poles(sample)
             result[signs != 0] = np.inf * signs[signs != 0]
-        if self.initial and not self.times.all():
-            result[self.times == 0] = pointwise(self.initial, sample.on(self.system.grid))
+        if not self.times.all():
+            own = sample.on(self.system.grid)
+            start = pointwise(self.initial, own) if self.initial else np.zeros(len(own.x))
+            for wall in self.system.domain.reservoirs:
+                if wall.condition.storage and self.whole:
+                    start[on_facets(own, wall.facets)] = wall.condition.start
+            result[self.times == 0] = start
         return result
 
     def gradients(self, sample: Sample) -> Array:

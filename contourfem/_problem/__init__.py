@@ -1,12 +1,12 @@
 """The equation, its data, signals, boundary conditions and memory. No methods."""
 
-from .boundary import Dirichlet, Inflow, Neumann, Robin, Sealed, Wall, outer_facets
+from .boundary import Dirichlet, Inflow, Neumann, Open, Reservoir, Robin, Sealed, Wall, outer_facets
 from .coefficients import Coefficient
 from .data import Atom, Datum, Piecewise, as_datum, pointwise, smoothness
 from .domain import Domain, Forcing
 from .field import Field
 from .history import SAME_TIME, UNDERFLOW, History, legendre_rule
-from .memory import Exchange, Memory, MultiTerm, Symbol, Tempered, check_order
+from .memory import ORDINARY, Exchange, Memory, MultiTerm, Symbol, Tempered, check_order
 from .posing import Source
 from .problem import Problem, pose
 from .rough import Ball, Dirac, InterfaceDirac, LineDirac
@@ -15,7 +15,8 @@ from .signals import Constant, Impulse, Power, Pulse, Series, Waveform, as_signa
 __all__ = [
     "Atom", "Ball", "Coefficient", "Constant", "Datum", "Dirac", "Dirichlet", "Domain", "Exchange",
     "Field", "Forcing", "History", "Impulse", "Inflow", "InterfaceDirac", "LineDirac", "Memory",
-    "MultiTerm", "Neumann", "Piecewise", "Power", "Problem", "Pulse", "Robin", "SAME_TIME",
-    "Sealed", "Series", "Source", "Symbol", "Tempered", "UNDERFLOW", "Wall", "Waveform", "as_datum",
-    "as_signal", "check_order", "legendre_rule", "outer_facets", "pointwise", "pose", "smoothness",
+    "MultiTerm", "Neumann", "ORDINARY", "Open", "Piecewise", "Power", "Problem", "Pulse",
+    "Reservoir", "Robin", "SAME_TIME", "Sealed", "Series", "Source", "Symbol", "Tempered",
+    "UNDERFLOW", "Wall", "Waveform", "as_datum", "as_signal", "check_order", "legendre_rule",
+    "outer_facets", "pointwise", "pose", "smoothness",
 ]  # fmt: skip

@@ -4,12 +4,13 @@ import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
+from itertools import permutations
 from typing import Any, ClassVar
 
 import numpy as np
 
-from .._checks import Array, UsualFloat, show_point
-from .._mesh import Formula, Grid
+from .._checks import Array, UsualFloat, number, show_point
+from .._mesh import Formula, Grid, wall_name
 from .functions import REST, Scalar, as_scalar, assign, evaluate, takes_x_and_t
 from .signals import Constant, SignalLike, as_signal
 
@@ -24,6 +25,9 @@ class Condition:
     """
 
     fixed: ClassVar[bool] = False
+    #: Whether all of the wall has one unknown value; and whether the domain goes on beyond it.
+    tied: ClassVar[bool] = False
+    endless: ClassVar[bool] = False
     #: The name of the field that the signal multiplies, if there is one.
     driven: ClassVar[str | None] = "value"
     signal: SignalLike = 1.0
@@ -40,6 +44,16 @@ class Condition:
             if name != "signal":
                 as_scalar(title, value, timed=name == self.driven)
                 refuse_both(title, value, self.signal)
+
+    @property
+    def storage(self) -> float:
+        """What a tied wall holds for each unit of its value."""
+        return 0.0
+
+    @property
+    def start(self) -> float:
+        """A tied wall's value at t = 0."""
+        return 0.0
 
     @property
     def given(self) -> Any:
@@ -152,6 +166,56 @@ class Sealed(Condition):
         return 0 * outflow
 
 
+@dataclass(frozen=True)
+class Open(Condition):
+    """The material at this wall goes on without end.
+
+    It is for whole sides of an interval or a box, or for the whole outline of a convex mesh. A
+    datum that is a plain number goes on too, and so do the walls beside it.
+    """
+
+    driven = None
+    endless = True
+
+
+@dataclass(frozen=True)
+class Reservoir(Condition):
+    """The wall has one value U, with capacity dU/dt = signal(t) * inflow - ``u.flux``.
+
+    U starts at ``initial``. It is a well with storage, a slug test, or a cell's chamber.
+    """
+
+    capacity: float = 0.0
+    inflow: float = _ZERO
+    signal: SignalLike = 1.0
+    initial: float = 0.0
+    driven = "inflow"
+    tied = True
+
+    def __post_init__(self) -> None:
+        for name in ("capacity", "inflow", "initial"):
+            number(f"Reservoir {name}", getattr(self, name))
+        if self.capacity < 0:
+            raise ValueError(f"Reservoir capacity must not be negative, got {self.capacity}.")
+        if self.initial and not self.capacity:
+            raise ValueError(
+                "A Reservoir without capacity holds nothing, so initial has no effect. Give a "
+                "capacity."
+            )
+        super().__post_init__()
+
+    @property
+    def storage(self) -> float:
+        return self.capacity
+
+    @property
+    def start(self) -> float:
+        return self.initial
+
+    def transfer(self, x: Array, outflow: Array) -> Array:
+        return 0 * outflow
+
+
 def refuse_both(name: str, value: Any, signal: Any) -> None:
     if takes_x_and_t(value) and as_signal(signal) != Constant(1.0):
         raise ValueError(
@@ -170,7 +234,7 @@ class Wall:
 def outer_facets(grid: Grid, name: object) -> Array:
     """The facets of a named boundary, which must lie on the outside of the domain."""
     facets = grid.boundary(name)
-    inside = np.count_nonzero(~np.isin(facets, grid.outer))
+    inside = np.count_nonzero(~np.isin(facets, grid.outline))
     if inside:
         raise ValueError(
             f"{inside} of the {len(facets)} facets of {name!r} lie inside the domain: "
@@ -189,10 +253,19 @@ def build_walls(boundary: Any, grid: Grid) -> list[Wall]:
                 "them, "
                 f"got {reprlib.repr(condition)}."
             )
+    if grid.beyond:
+        return [Wall(c, grid.boundaries[wall_name(i)], i) for i, c in enumerate(table.values())]
+    pool = np.setdiff1d(grid.outer, grid.axis)
     owners = assign(
-        "boundary", list(table), lambda name: outer_facets(grid, name), grid.outer, len(grid.facets)
+        "boundary", list(table), lambda name: outer_facets(grid, name), pool, len(grid.facets)
     )
-    bare = grid.outer[owners[grid.outer] < 0]
+    for i in np.setdiff1d(owners[grid.axis], [-1, *owners[pool]]):
+        raise ValueError(
+            f"{list(table)[i]!r} lies on the axis, which is no wall and takes no condition. Leave "
+            "it out of boundary."
+        )
+    owners[grid.axis] = -1
+    bare = pool[owners[pool] < 0]
     if len(bare):
         names = [name for name, facets in grid.boundaries.items() if np.isin(facets, bare).any()]
         raise ValueError(
@@ -200,4 +273,13 @@ def build_walls(boundary: Any, grid: Grid) -> list[Wall]:
             f"{show_point(grid.points[grid.facets[bare[0]]].mean(axis=0))} (boundaries: "
             f'{", ".join(map(repr, names)) or "none"}). Add them, or "{REST}" for the rest.'
         )
-    return [Wall(c, np.flatnonzero(owners == i), i) for i, c in enumerate(table.values())]
+    walls = [Wall(c, np.flatnonzero(owners == i), i) for i, c in enumerate(table.values())]
+    for (name, wall), (other_name, other) in permutations(zip(table, walls, strict=True), 2):
+        kind = other.condition
+        apart = wall.condition.tied and (kind.fixed or kind.tied or kind.endless)
+        if apart and np.isin(grid.facets[wall.facets], grid.facets[other.facets]).any():
+            raise ValueError(
+                f"The Reservoir at {name!r} touches the {type(kind).__name__} wall {other_name!r}, "
+                "so it would have no value of its own. Put a sealed stretch of wall between them."
+            )
+    return walls

@@ -12,7 +12,7 @@ import numpy as np
 from .._checks import Array, is_number, real_array, show_point
 from .._mesh import Grid, Sample, cell_rule, determinant, search
 from .field import Field
-from .functions import REST, as_scalar, by_subdomain, evaluate, evaluate_vector, is_rough
+from .functions import REST, as_scalar, by_subdomain, evaluate, evaluate_vector, field_at, is_rough
 
 
 class Coefficient:
@@ -47,7 +47,7 @@ class Coefficient:
         part = copy(self)
         vars(part).pop("survey", None)
         vars(part).pop("pattern", None)
-        part.values, part.uniform = [*self.values, 0.0], False
+        part.values, part.uniform = [*self.values, np.zeros(self._shape)], False
         part.owners, part.varies = (
             np.where(cells, self.owners, len(self.values)),
             self.varies & cells,
@@ -136,17 +136,17 @@ class Coefficient:
 
     def _evaluate(self, value: Any, cells: Array, x: Array) -> Array:
         if isinstance(value, Field):
-            values = value.at(self.grid.within(x), self.grid.within(self.grid.centres[cells]))
+            values = field_at(value, self.grid, cells, x)
             values = values.reshape(len(x), *(self._shape if value.shape == self._shape else ()))
         elif callable(value):
-            values = self._call(value, self.grid.within(x))
+            values = self._call(value, x)
         else:
             return np.broadcast_to(value, (len(x), *np.shape(value)))
         self._check(values, x)
         return values
 
     def _call(self, function: Any, x: Array) -> Array:
-        return evaluate(self.name, function, x, matrix=bool(self._shape))
+        return evaluate(self.name, function, self.grid.within(x), matrix=bool(self._shape))
 
     def _check(self, values: Array, x: Array | None) -> None:
         if self.zero_allowed:
@@ -224,6 +224,7 @@ class Vector(Coefficient):
         return super()._evaluate(value, cells, x).reshape(x.shape)
 
     def _call(self, function: Any, x: Array) -> Array:
+        """A flow is no material: beyond an open wall it follows its own formula."""
         return evaluate_vector(self.name, function, x)
 
     def _check(self, values: Array, x: Array | None) -> None:

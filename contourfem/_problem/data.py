@@ -89,9 +89,13 @@ class Atom(Datum, ABC):
     def parts(self) -> tuple[tuple[float, "Atom"], ...]:
         return ((1.0, self),)
 
+    def placed(self, grid: Grid) -> Datum:
+        """In the mesh's own coordinates, and with the names of its places looked up."""
+        return self
+
     def check(self, grid: Grid) -> None:
         """Refuse a mesh on which it makes no sense."""
-        next(self.measure(grid, 1))
+        next(self.measure(grid, 1), None)
 
     def formula(self, grid: Grid) -> Formula | None:
         """The user's function in it, which may be rough in places that nobody told us of."""
@@ -134,10 +138,16 @@ class Function(Atom):
 
     def formula(self, grid: Grid) -> Formula | None:
         plain = not callable(self.function) and not is_rough(self.function, grid)
-        return None if plain else partial(evaluate_in, self.name, self.function, grid)
+        return None if plain else partial(self._inside, grid)
+
+    def _inside(self, grid: Grid, cells: Array, x: Array) -> Array:
+        values = evaluate_in(self.name, self.function, grid, cells, x)
+        return values * np.isin(cells, grid.inside) if grid.beyond else values
 
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
-        for sample in function_rule(grid, function_order(order), self.formula(grid)):
+        """Only a plain number goes on beyond an open wall."""
+        cells = np.arange(len(grid.cells)) if is_number(self.function) else grid.inside
+        for sample in function_rule(self.formula(grid), grid, function_order(order), cells):
             yield sample.times(self.values(sample))
 
     def values(self, sample: Sample) -> Array:
@@ -171,7 +181,7 @@ class Piecewise(Atom):
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
         owners = self._owners(grid)
         cells = np.flatnonzero(owners >= 0)
-        for sample in function_rule(grid, function_order(order), self.formula(grid), cells):
+        for sample in function_rule(self.formula(grid), grid, function_order(order), cells):
             yield sample.times(self._evaluate(owners, sample.point_cells, sample.x))
 
     def values(self, sample: Sample) -> Array:
@@ -188,7 +198,9 @@ class Piecewise(Atom):
         return [Spot(3.0, point) for point in grid.points[np.unique(corners)]]
 
     def _owners(self, grid: Grid) -> Array:
-        return by_subdomain("Piecewise", self._pieces, grid)
+        owners = np.full(len(grid.cells), -1)
+        owners[grid.inside] = by_subdomain("Piecewise", self._pieces, grid)[grid.inside]
+        return owners
 
     def seams(self, grid: Grid) -> Array:
         owners = self._owners(grid)
@@ -228,6 +240,10 @@ def as_datum(name: str, value: Any) -> Datum:
         "or "
         f"Piecewise, got {reprlib.repr(value)}."
     )
+
+
+def placed(datum: Datum, grid: Grid) -> Datum:
+    return Sum(tuple(part for w, atom in datum.parts for part in (w * atom.placed(grid)).parts))
 
 
 def smoothness(atom: Atom, grid: Grid) -> float:

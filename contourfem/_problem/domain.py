@@ -10,7 +10,7 @@ from .._mesh import Grid, Sample
 from .boundary import Wall
 from .data import Atom, Datum
 from .material import Material
-from .memory import Memory
+from .memory import ORDINARY, Memory
 from .signals import Signal
 
 
@@ -57,6 +57,16 @@ class Domain:
         """Those whose flux depends on u."""
         walls = (wall for wall in self.walls if len(wall.facets) and not wall.condition.fixed)
         return [wall for wall in walls if self.material.velocity or not wall.condition.sealed]
+
+    @property
+    def reservoirs(self) -> list[Wall]:
+        return [wall for wall in self.walls if wall.condition.tied and len(wall.facets)]
+
+    @property
+    def memories(self) -> list[Memory]:
+        """Those of the material, and that of reservoirs which store."""
+        stores = any(wall.condition.storage for wall in self.reservoirs)
+        return list(dict.fromkeys([*self.material.memories, *[ORDINARY] * stores]))
 
     def transfer(self, wall: Wall, sample: Sample, normals: Array) -> Array:
         outflow = self.material.outflow(sample, normals)

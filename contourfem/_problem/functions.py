@@ -78,20 +78,26 @@ def _arguments(function: Callable[..., Any]) -> list[str]:
 def evaluate_in(name: str, value: Any, grid: Grid, cells: Array, x: Array) -> Array:
     """A number, a function or a scalar Field at the rows of x, which lie in these cells."""
     if isinstance(value, Field):
-        return value.at(x, grid.centres[cells]).reshape(len(x))
-    return evaluate(name, value, x)
+        return field_at(value, grid, cells, x).reshape(len(x))
+    return evaluate(name, value, grid.within(x))
+
+
+def field_at(field: Field, grid: Grid, cells: Array, x: Array) -> Array:
+    """A cell beyond an open wall has the value of the one that it continues."""
+    centres = grid.within(grid.centres[cells])
+    if grid.beyond and field.by_cell:
+        return field.at(centres, centres)
+    return field.at(grid.within(x), centres)
 
 
 def is_rough(value: Any, grid: Grid) -> bool:
     """Whether it is a Field that jumps or kinks inside these cells, as on another mesh it may."""
     if not isinstance(value, Field) or value.lives_on(grid):
         return False
-    some = np.unique(np.linspace(0, len(grid.cells) - 1, _FIELD_CHECKS).astype(int))
+    some = grid.inside[:: len(grid.inside) // _FIELD_CHECKS + 1]
     corners = (1 - _INSET) * np.eye(grid.dim + 1) + _INSET / (grid.dim + 1)
-    x = grid.within(
-        grid.map(some, np.vstack([corners, corners.mean(axis=0)])).reshape(-1, grid.dim)
-    )
-    values = value.at(x, np.repeat(grid.within(grid.centres[some]), grid.dim + 2, axis=0))
+    x = grid.map(some, np.vstack([corners, corners.mean(axis=0)])).reshape(-1, grid.dim)
+    values = value.at(x, np.repeat(grid.centres[some], grid.dim + 2, axis=0))
     values = values.reshape(len(some), grid.dim + 2, -1)
     gaps = (
         values[:, :-1] if value.by_cell else values[:, :-1].mean(axis=1, keepdims=True)

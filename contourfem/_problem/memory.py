@@ -65,6 +65,12 @@ class Memory(ABC):
         return float(ratios[30]) if np.ptp(ratios) <= 1e-14 * ratios[30] else 0.0
 
 
+def check_order(name: str, order: Any) -> float:
+    if not 0 < number(name, order) <= 1:
+        raise ValueError(f"{name} must be in (0, 1], got {order}. 1 is ordinary diffusion.")
+    return float(order)
+
+
 class MultiTerm(Memory):
     """The derivative sum of weight * d^order u/dt^order, from ``{order: weight}``.
 
@@ -101,6 +107,10 @@ class MultiTerm(Memory):
 
     def symbol(self, z: Array) -> Array:
         return np.sum([weight * z**order for order, weight in self._terms.items()], axis=0)
+
+
+#: The ordinary derivative, which a reservoir has whatever the medium.
+ORDINARY = MultiTerm({1: 1})
 
 
 @dataclass(frozen=True)
@@ -220,9 +230,3 @@ def as_memory(name: str, value: Any) -> Memory:
             f"{reprlib.repr(value)}."
         )
     return value
-
-
-def check_order(name: str, order: Any) -> float:
-    if not 0 < number(name, order) <= 1:
-        raise ValueError(f"{name} must be in (0, 1], got {order}. 1 is ordinary diffusion.")
-    return float(order)

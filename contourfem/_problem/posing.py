@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._checks import Array, number
 from .._mesh import LOOKS, Grid, cell_rule, facet_rule
-from .boundary import Wall, build_walls, refuse_both
-from .data import Atom, Datum, DatumLike, Function, Sum, as_datum
+from .boundary import Reservoir, Wall, build_walls, refuse_both
+from .data import Atom, Datum, DatumLike, Function, Sum, as_datum, placed
 from .domain import Domain, Forcing
 from .functions import as_scalar, takes_x_and_t
 from .material import Material, build_material
-from .memory import Memory
+from .memory import ORDINARY, Memory
+from .openness import horizon
 from .separation import Product, separate
 from .signals import Signal, SignalLike, as_signal
 
@@ -56,7 +57,7 @@ class Statement:
     latest: float = 0.0
 
     @classmethod
-    def of(cls, problem: Any) -> "Statement":
+    def of(cls, problem: Any, grid: Grid) -> "Statement":
         """With one sum of data for each distinct signal."""
         sources = [] if problem.source is None else problem.source
         sums: dict[Any, tuple[Datum, Signal]] = {}
@@ -73,8 +74,8 @@ class Statement:
             datum, signal = as_datum("The source", source.datum), as_signal(source.signal)
             key = id(source.signal) if callable(source.signal) else signal
             sums[key] = sums[key][0] + datum if key in sums else datum, signal
-        kept = [(datum, signal) for datum, signal in sums.values() if datum.parts]
-        return cls(problem, as_datum("initial", problem.initial), kept, timed, {})
+        kept = [(placed(datum, grid), signal) for datum, signal in sums.values() if datum.parts]
+        return cls(problem, placed(as_datum("initial", problem.initial), grid), kept, timed, {})
 
     def until(self, domain: Domain, latest: float) -> "Statement":
         """With every function of x and t as a sum of products."""
@@ -92,24 +93,18 @@ class Statement:
         return replace(self, sources=sources, wall_terms=wall_terms, latest=latest)
 
     def on(self, grid: Grid) -> Domain:
+        grid = grid.around_axis(_radial(self.problem.radial, grid))
         material, walls = (
             build_material(self.problem, grid),
             build_walls(self.problem.boundary, grid),
         )
         for datum in (self.initial, *(datum for datum, _ in self.sources)):
-            for _, atom in datum.parts:
+            for _, atom in datum.parts if not grid.beyond else ():
                 atom.check(grid)
         timed = self.timed or any(takes_x_and_t(wall.condition.given) for wall in walls)
         forcings = list(self._forcings(grid, material, walls))
-        return Domain(
-            grid,
-            material,
-            walls,
-            self.initial,
-            forcings,
-            self.on,
-            self.latest if timed else math.inf,
-        )
+        latest = min(self.latest if timed else math.inf, horizon(grid, material, walls))
+        return Domain(grid, material, walls, self.initial, forcings, self.on, latest)
 
     def _forcings(self, grid: Grid, material: Material, walls: list[Wall]) -> Iterator[Forcing]:
         memories = material.memories
@@ -126,6 +121,9 @@ class Statement:
                 ).append((weight, atom))
             yield from (Forcing(Sum(tuple(parts)), signal, m) for m, parts in local.items())
         for wall in walls:
+            if (store := wall.condition).start and len(wall.facets):
+                content = Reservoir(store.storage, store.storage * store.start)
+                yield Forcing(replace(wall, condition=content), None, ORDINARY, True)
             for term, signal in self._terms(wall):
                 yield Forcing(term, signal, memories[0])
                 if wall.condition.fixed:  # its value enters the time derivative too
@@ -141,6 +139,23 @@ class Statement:
                 )
         elif len(wall.facets) and not condition.homogeneous:
             yield wall, as_signal(condition.signal)
+
+
+def _radial(radial: Any, grid: Grid) -> float | None:
+    if radial is None:
+        return None
+    n = number("radial", radial)
+    if grid.dim == 3 or (n != 2 if grid.dim == 2 else not 1 <= n <= 3):
+        raise ValueError(
+            "radial must be from 1 to 3 on an interval, and 2 on a plane mesh in (r, z). It is "
+            f"{radial} on a {grid.dim}-dimensional mesh."
+        )
+    if grid.bounds[0, 0] < -grid.rounding:
+        raise ValueError(
+            "With radial, the first coordinate is a radius, which cannot be negative. The mesh "
+            f"spans {grid.extent}."
+        )
+    return n
 
 
 def _sampling_order(dim: int, count: int) -> int:

@@ -16,6 +16,7 @@ from .domain import Domain
 from .field import Field
 from .functions import Scalar
 from .memory import Memory
+from .openness import widened
 from .posing import Source, Statement
 
 #: Values by the names of the mesh.
@@ -44,6 +45,9 @@ class Problem(Portable):
         ``{subdomain: value}``.
     boundary
         A condition such as ``Dirichlet``, or ``{name: condition}`` with ``"*"`` for the rest.
+    radial
+        n, to make the first coordinate a radius in n dimensions: from 1 to 3 on an interval, and
+        2 on a plane mesh in (r, z). The axis takes no condition.
     """
 
     mesh: Mesh
@@ -57,6 +61,7 @@ class Problem(Portable):
     boundary: Condition | ByName = Dirichlet(0.0)
     memory: Memory | ByName | None = None
     velocity: Scalar | Numbers | Field | ByName | None = None
+    radial: float | None = None
     _statement: Statement = field(init=False, repr=False)
     _domain: Domain = field(init=False, repr=False)
 
@@ -64,15 +69,26 @@ class Problem(Portable):
         for name, value in list(vars(self).items()):
             if isinstance(value, Mapping | list | np.ndarray):
                 object.__setattr__(self, name, copy(value))
-        object.__setattr__(self, "_statement", Statement.of(self))
-        object.__setattr__(self, "_domain", self._statement.on(Grid.of(self.mesh)))
+        grid = Grid.of(self.mesh)
+        object.__setattr__(self, "_statement", Statement.of(self, grid))
+        object.__setattr__(self, "_domain", self._statement.on(grid))
 
 
-def pose(problem: Problem, grid: Grid | None = None, until: float = 0.0) -> Domain:
-    """The problem, checked, for the times up to ``until``: on its own mesh or another."""
+def pose(
+    problem: Problem, grid: Grid | None = None, until: float = 0.0, growth: float = 2.0
+) -> Domain:
+    """The problem, checked, for the times up to ``until``: on its own mesh or another.
+
+    A mesh that has no layers beyond its open walls gets them, each ``growth`` times the last.
+    """
     domain, statement = problem._domain, problem._statement
-    if until > domain.horizon:
-        statement = statement.until(domain, until)
-    elif grid is None:
-        return domain
-    return statement.on(grid or domain.grid)
+    if until <= domain.horizon:
+        return domain if grid is None else statement.on(grid)
+    statement = statement.until(domain, until)
+    if grid is None or not grid.beyond:
+        plain = domain if grid is None else statement.on(grid)
+        opens = any(wall.condition.endless and len(wall.facets) for wall in plain.walls)
+        grid = (
+            widened(plain.grid, plain.material, plain.walls, until, growth) if opens else plain.grid
+        )
+    return statement.on(grid)

@@ -22,9 +22,10 @@ from .._mesh import (
     kinks,
     length,
     locate,
+    on_facets,
     segment_rule,
 )
-from .data import Atom, Free, FreeSpace
+from .data import Atom, Datum, Free, FreeSpace, Sum
 
 
 class _Mass(Atom):
@@ -43,19 +44,26 @@ class _Mass(Atom):
 
 @dataclass(frozen=True)
 class Dirac(_Mass):
-    """A unit point mass. ``point`` has one coordinate an axis; in 1D it may be a number."""
+    """A unit point mass. ``point`` has one coordinate an axis; in 1D it may be a number.
 
-    point: Numbers
+    It may also be the name of a point in the mesh's file. Off the axis of a radial problem the
+    mass is a ring or a shell.
+    """
+
+    point: Numbers | str
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "point", point("Dirac point", self.point))
+        if not isinstance(self.point, str):
+            object.__setattr__(self, "point", point("Dirac point", self.point))
+
+    def placed(self, grid: Grid) -> Datum:
+        return Sum(tuple((1.0, Dirac(x)) for x in _rows("Dirac point", self.point, grid)))
 
     def _rules(self, grid: Grid, order: int) -> Iterator[Sample]:
-        _check_dimension("Dirac point", self.point, grid)
         yield Sample.at(grid, np.array([self.point]), "Dirac point")
 
     def loci(self, grid: Grid) -> list[Locus]:
-        return [Spot(2 - grid.dim / 2, np.array(self.point))]
+        return [Spot(2 - _dimension(grid, np.array([self.point])) / 2, np.array(self.point))]
 
     def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return space.point(np.array(self.point))
@@ -63,15 +71,20 @@ class Dirac(_Mass):
 
 @dataclass(frozen=True)
 class LineDirac(_Mass):
-    """Unit mass per length along a polyline in the plane, given as a list of points."""
+    """Unit mass per length along a polyline, in the plane or in space, given as a list of points.
 
-    vertices: Numbers
+    ``vertices`` may also be the name of a line in the mesh's file.
+    """
+
+    vertices: Numbers | str
 
     def __post_init__(self) -> None:
+        if isinstance(self.vertices, str):
+            return
         vertices = real_array("LineDirac vertices", self.vertices)
-        if vertices.ndim != 2 or vertices.shape[1] != 2 or len(vertices) < 2:
+        if vertices.ndim != 2 or vertices.shape[1] not in (2, 3) or len(vertices) < 2:
             raise ValueError(
-                "LineDirac takes a list of two or more points (x, y) in the plane, "
+                "LineDirac takes a list of two or more points, (x, y) or (x, y, z), "
                 f"got {reprlib.repr(self.vertices)}."
             )
         lengths = length(np.diff(vertices, axis=0))
@@ -80,8 +93,14 @@ class LineDirac(_Mass):
             raise ValueError(f"LineDirac has the vertex {twice} twice in a row. Remove one.")
         object.__setattr__(self, "vertices", tuple(map(tuple, vertices.tolist())))
 
+    def placed(self, grid: Grid) -> Datum:
+        if isinstance(self.vertices, str):
+            return Sum(tuple((1.0, LineDirac(line)) for line in grid.named_line(self.vertices)))
+        return LineDirac(
+            np.vstack([_rows("LineDirac vertex", x, grid) for x in np.array(self.vertices)])
+        )
+
     def check(self, grid: Grid) -> None:
-        _check_dimension("LineDirac vertex", np.array(self.vertices)[0], grid)
         locate(grid, np.array(self.vertices), "LineDirac vertex")
         list(self.measure(grid, 1))
 
@@ -91,8 +110,11 @@ class LineDirac(_Mass):
 
     def loci(self, grid: Grid) -> list[Locus]:
         vertices = np.array(self.vertices)
-        segments = [Segment(1.5, (a + b) / 2, (b - a) / 2) for a, b in pairwise(vertices)]
-        return [*segments, *(Spot(2.0, vertex) for vertex in vertices)]
+        segments = [
+            Segment(2.5 - _dimension(grid, np.array([a, b])) / 2, (a + b) / 2, (b - a) / 2)
+            for a, b in pairwise(vertices)
+        ]
+        return [*segments, *(Spot(3 - _dimension(grid, x[None]) / 2, x) for x in vertices)]
 
     def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return space.polyline(np.array(self.vertices))
@@ -114,13 +136,7 @@ class InterfaceDirac(_Mass):
         yield facet_rule(grid, order + 2 * grid.shape.degree, grid.boundary(self.name))[0]
 
     def values(self, sample: Sample) -> Array:
-        grid = sample.grid
-        facets = grid.boundary(self.name)
-        vertices = np.isin(grid.cells[sample.cells], grid.facets[facets])[:, None]
-        named = np.isin(grid.cell_facets[sample.cells], facets)[:, None]
-        margin = 1e-12 + (grid.rounding / grid.diameters[sample.cells])[:, None, None]
-        on = (named & (sample.bary <= margin)) | (vertices & (sample.bary >= 1 - margin))
-        return np.where(on.any(axis=2), np.inf, 0.0).ravel()
+        return np.where(on_facets(sample, sample.grid.boundary(self.name)), np.inf, 0.0)
 
     def loci(self, grid: Grid) -> list[Locus]:
         return [Spot(2.0, corner) for corner in grid.points[kinks(grid, grid.boundary(self.name))]]
@@ -140,8 +156,10 @@ class Ball(Atom):
         object.__setattr__(self, "center", point("Ball center", self.center))
         object.__setattr__(self, "radius", positive("Ball radius", self.radius))
 
+    def placed(self, grid: Grid) -> "Ball":
+        return Ball(_rows("Ball center", self.center, grid)[0], self.radius)
+
     def check(self, grid: Grid) -> None:
-        _check_dimension("Ball center", self.center, grid)
         if self.radius < 1e4 * grid.rounding:
             raise ValueError(f"Ball radius {self.radius} is lost in rounding. Use a Dirac.")
         if not any(sample.weights.any() for sample in self.measure(grid, 1)):
@@ -151,8 +169,7 @@ class Ball(Atom):
             )
 
     def measure(self, grid: Grid, order: int) -> Iterator[Sample]:
-        order += grid.dim * (grid.shape.degree - 1)
-        return ball_rule(grid, order, np.array(self.center), self.radius)
+        return ball_rule(np.array(self.center), self.radius, grid, order, grid.inside)
 
     def values(self, sample: Sample) -> Array:
         return (length(sample.x - self.center) <= self.radius).astype(float)
@@ -160,16 +177,25 @@ class Ball(Atom):
     def loci(self, grid: Grid) -> list[Locus]:
         centre = np.array(self.center)
         if grid.dim == 1:
-            return [Spot(2.5, centre - self.radius), Spot(2.5, centre + self.radius)]
+            ends = [centre - self.radius, centre + self.radius]
+            return [Spot(2.5, end) for end in ends if grid.bounds[0, 0] <= end <= grid.bounds[0, 1]]
         return [Sphere(2.5, centre, self.radius)]
 
     def free_field(self, space: FreeSpace[Free]) -> Free | None:
         return space.ball(np.array(self.center), self.radius)
 
 
-def _check_dimension(name: str, coordinates: Any, grid: Grid) -> None:
-    if len(coordinates) != grid.dim:
-        raise ValueError(
-            f"{name} {show_point(coordinates)} has {len(coordinates)} coordinate(s), "
-            f"but the mesh is {grid.dim}-dimensional."
-        )
+def _dimension(grid: Grid, x: Array) -> float:
+    """Of the space around some points: on the axis it is more than that of the mesh."""
+    return grid.space_dim if grid.on_axis(x).all() else grid.dim
+
+
+def _rows(name: str, place: Any, grid: Grid) -> Array:
+    if not isinstance(place, str) and len(place) != grid.dim:
+        if grid.places.frame is None or len(place) != 3:
+            raise ValueError(
+                f"{name} {show_point(place)} has {len(place)} coordinate(s), "
+                f"but the mesh is {grid.dim}-dimensional."
+            )
+        place = np.reshape(place, (3, 1))
+    return grid.rows(place)

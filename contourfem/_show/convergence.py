@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, Numbers
-from .._mesh import determinant
+from .._mesh import core, determinant
 from .._solve import Solution, model_of
 from . import curves
 from .compare import times_of
@@ -71,7 +71,7 @@ def convergence(
     levels, rows, previous = [], [], None
     for u in solutions:
         times = times_of(u, times)
-        grid = model_of(u).system.grid
+        grid = core(model_of(u).grid)
         volumes = np.abs(determinant(grid.edges))
         levels.append(
             (grid.sizes @ volumes / volumes.sum(), model_of(u).trajectory.step, u.stats.unknowns)

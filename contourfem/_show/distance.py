@@ -39,7 +39,7 @@ class Distance:
     def largest(self) -> Array:
         """Over Gauss points in every cell of the finer mesh."""
         system = max((model.system for model in self.models), key=lambda s: s.space.size)
-        rule = cell_rule(system.grid, 2 * system.space.degree)
+        rule = cell_rule(system.grid, 2 * system.space.degree, system.grid.inside)
         return np.max([np.abs(self.first(s) - self.second(s)).max(axis=1) for s in rule], axis=0)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._atomic import staging
 from .._checks import Array, Numbers
-from .._mesh import determinant, file_indices
+from .._mesh import core, determinant, file_indices
 from .._progress import progress
 from .._solve import Solution, model_of, snapshot_of
 from .compare import times_of
@@ -31,7 +31,7 @@ def write_paraview(u: Solution, path: str | os.PathLike[str], times: Numbers | N
     moments, file = np.unique(times_of(u, times)), Path(path)
     if file.suffix != ".pvd":
         raise ValueError(f"path must end in .pvd, got {str(path)!r}.")
-    grid = model_of(u).splitting.finest.grid
+    grid = core(model_of(u).splitting.finest.grid)
     lattice = Lattice(grid, max(u.degree, grid.shape.degree))
     cells = [(_CELL_TYPES[grid.dim], _connectivity(lattice))]
     points = np.pad(lattice.points, ((0, 0), (0, 3 - grid.dim)))

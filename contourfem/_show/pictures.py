@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, number
-from .._mesh import Grid, Sample, determinant, lagrange, search
+from .._mesh import Grid, Sample, core, determinant, lagrange, search
 from .._solve import Solution, model_of, snapshot_of
 from . import canvas
 from .lattice import Lattice, finite_values
@@ -21,7 +21,7 @@ class FieldPicture:
 
     def __init__(self, u: Solution, part: str, plane: Any) -> None:
         self.u, self.part, self.place = u, part, ""
-        grid = model_of(u).splitting.finest.grid
+        grid = core(model_of(u).splitting.finest.grid)
         self.names, self.dim = "xy", grid.dim
         if grid.dim == 3:
             self._slice(grid, plane)

@@ -10,7 +10,8 @@ import numpy as np
 from .._atomic import staging
 from .._checks import Array, Numbers, point, show_point
 from .._mesh import Grid, locate, search
-from .._solve import Solution, model_of
+from .._problem import pose
+from .._solve import Solution
 from .compare import times_of
 from .table import csv_text
 
@@ -27,7 +28,7 @@ def write_probes(
     as text. ``times`` are by default those that u was solved for.
     """
     moments, file = times_of(u, times), Path(path)
-    values = u(moments, probe_points(model_of(u).system.grid, probes))
+    values = u(moments, probe_points(pose(u.problem).grid, probes))
     text = csv_text(["t", *map(str, probes)], np.column_stack([moments, values]))
     with staging(file.parent) as stage:
         (stage / file.name).write_bytes(text.encode())

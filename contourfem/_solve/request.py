@@ -11,6 +11,9 @@ from .._model import Model, Points, Settings, least_split
 from .._problem import Problem, pose
 
 _USUAL_DEGREE = 3
+# Of the layers beyond open walls: at most, and for each degree of the elements. A solid, in which
+# layers are dear, gets twice that.
+_GROWTH, _GROWTH_A_DEGREE = 2.2, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +28,25 @@ class Request:
     def run(self, until: float = 0.0) -> Estimator:
         """A model that also serves up to a time that was not asked for at first."""
         times = np.append(self.times, until) if until else self.times
-        domain, wishes, later = pose(self.problem, until=times.max()), self.wishes, times[times > 0]
+        wishes, later = self.wishes, times[times > 0]
+        degree = wishes.degree or _USUAL_DEGREE
+        growth = (
+            _GROWTH
+            if self.accuracy
+            else min(
+                1 + _GROWTH_A_DEGREE * degree * (1 + (pose(self.problem).grid.dim == 3)), _GROWTH
+            )
+        )
+        domain = pose(self.problem, until=times.max(), growth=growth)
+        if domain.grid.beyond and isinstance(wishes.steady_mesh, Grid):
+            raise ValueError(
+                "A steady_mesh cannot be used with Open walls. Give an accuracy instead."
+            )
         if self.accuracy is not None and len(later):
             domain.check_times(later)
             goal = Goal(later, self.probes.values if self.probes else None, self.probes)
             return adapt(domain, later, wishes, [goal], self.accuracy)
-        degree, split = wishes.degree or _USUAL_DEGREE, wishes.split
+        split = wishes.split
         if split is None:
             split = least_split(domain, degree, isinstance(wishes.steady_mesh, Grid))
         settings = Settings(degree, split, wishes.shift, wishes.steady_mesh, wishes.method)

@@ -1,6 +1,6 @@
 """The solution that users hold."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -11,10 +11,10 @@ from .. import _checks
 from .._accuracy import Estimator, Quantity
 from .._checks import Array, Numbers
 from .._errors import warn
-from .._mesh import Mesh, to_mesh
+from .._mesh import Mesh, core, to_mesh
 from .._model import Model, Points, Snapshot, flux, integrals
 from .._portable import Portable
-from .._problem import Problem
+from .._problem import Ball, Problem
 from .check import Check
 from .request import Request
 
@@ -63,7 +63,9 @@ class Solution(Portable):
     @cached_property
     def mesh(self) -> Mesh:
         """The mesh that was used. Under ``accuracy`` it is a refinement of the problem's."""
-        return self.problem.mesh if self._request.accuracy is None else to_mesh(self._model.grid)
+        return (
+            self.problem.mesh if self._request.accuracy is None else to_mesh(core(self._model.grid))
+        )
 
     @property
     def times(self) -> Array:
@@ -122,8 +124,10 @@ class Solution(Portable):
         """The norm in L2."""
         return self._get("norm", integrals.norm, t)
 
-    def mean(self, t: Numbers, subdomain: str | int | None = None) -> Array:
-        """The mean of u over a named subdomain, or over the whole domain."""
+    def mean(
+        self, t: Numbers, subdomain: str | int | Ball | Callable[[Array], Any] | None = None
+    ) -> Array:
+        """The mean of u over the mesh, a named subdomain or a ``Ball``, or with a weight w(x)."""
         return self._get("mean", partial(integrals.mean, subdomain), t)
 
     def flux(self, t: Numbers, boundary: str | int | None = None) -> Array:

@@ -33,7 +33,7 @@ class Form:
 
     def locals(self, space: Space, coefficient: Coefficient) -> Locals:
         grid, nodes = space.grid, space.dofs.shape[1]
-        general = grid.curved | coefficient.varies
+        general = grid.curved | coefficient.varies | bool(grid.radial)
         plain, others = np.flatnonzero(~general), np.flatnonzero(general)
         for cells in (plain[part] for part in chunks(len(plain), nodes**2 // 4)):
             edges = grid.edges[cells]

@@ -22,7 +22,9 @@ class Discretisation:
     def __init__(self, domain: Domain, degree: int) -> None:
         self.grid, self.fill = domain.grid, check_size(domain.grid, degree)
         self.order = product_order(domain.grid, degree)
-        self.space = Space(domain.grid, degree, domain.fixed_facets)
+        self.space = Space(
+            domain.grid, degree, domain.fixed_facets, [wall.facets for wall in domain.reservoirs]
+        )
         self.pattern = Pattern(self.space.dofs, self.space.size, self.space.free)
         #: How many matrices have been assembled over the cells.
         self.assembled = 0

@@ -1,6 +1,6 @@
 """A Lagrange space on a grid: numbering, evaluation and loads."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -12,18 +12,26 @@ from .._mesh import Grid, Sample, bisection_codes, lagrange
 
 
 class Space:
-    """The unknowns come first, in nested dissection order; then the nodes on ``fixed`` facets."""
+    """The unknowns come first, in nested dissection order; then the nodes on ``fixed`` facets.
 
-    def __init__(self, grid: Grid, degree: int, fixed: Array) -> None:
+    All the nodes on each ``tied`` set of facets are one unknown.
+    """
+
+    def __init__(self, grid: Grid, degree: int, fixed: Array, tied: Sequence[Array] = ()) -> None:
         self.grid, self.degree = grid, degree
         self.element = lagrange(grid.dim, degree)
         self.dofs = Dofs(grid.topology, self.element).element_dofs.T
         count = int(self.dofs.max()) + 1
+        for cells, local in map(self.facet_nodes, tied):
+            nodes = self.dofs[cells[:, None], local]
+            self.dofs = np.where(np.isin(self.dofs, nodes), nodes.min(), self.dofs)
         rank = _dissection_ranks(self.dofs, bisection_codes(grid), count)
         cells, local = self.facet_nodes(fixed)
         last = np.iinfo(np.int64).max
         rank[self.dofs[cells[:, None], local]] = last - 1
-        rank[np.bincount(self.dofs.ravel()) == 0] = last  # vertices that no cell uses
+        rank[np.bincount(self.dofs.ravel(), minlength=count) == 0] = (
+            last  # vertices that no cell uses
+        )
         numbers = np.empty(count, dtype=np.int32)
         numbers[np.argsort(rank, kind="stable")] = np.arange(count)
         self.dofs = np.ascontiguousarray(numbers[self.dofs])

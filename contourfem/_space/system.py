@@ -1,4 +1,6 @@
-"""One problem's operators on a discretisation."""
+"""One problem's terms, made ready for the linear algebra."""
+
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -7,11 +9,11 @@ from scipy.sparse.linalg import cg
 
 from .._checks import EPS, Array
 from .._errors import AccuracyError
-from .._linalg import Pencil, prepare
-from .._mesh import Sample, chunks, facet_rule
-from .._problem import Atom, Domain, Forcing, Wall
-from .assembly import ADVECTION, DIFFUSION, MASS
+from .._linalg import Operator, Pencil, prepare
+from .._mesh import Sample, chunks
+from .._problem import ORDINARY, Domain, Wall
 from .discretisation import Discretisation
+from .terms import Terms
 
 # From this degree the mass matrix is so ill conditioned that, in the plane, a factorisation is
 # quicker than conjugate gradients.
@@ -19,33 +21,24 @@ _FACTORISE_FROM = 5
 _SWAMPS = 1e-2  # less rounding than this differs from mesh to mesh, and so shows by itself
 
 
-class System:
-    """K holds diffusion, flow, reaction and the walls. Each memory has a mass matrix."""
+class System(Terms):
+    """All the terms, with the reservoirs' storage, and ready to be solved."""
 
     def __init__(self, domain: Domain, discretisation: Discretisation) -> None:
-        self.domain, self.discretisation = domain, discretisation
-        self.grid, self.space, self.order = domain.grid, discretisation.space, discretisation.order
-        #: Of every rule on a wall: one and the same, so that fluxes close the mass balance.
-        self.wall_order = self.order + 8
-        material, free = domain.material, self.space.free
-        loss = discretisation.operator(MASS, material.reaction)
-        through_walls = np.zeros(self.space.size)
-        if rules := [self._transfer_rule(wall) for wall in domain.leaky_walls]:
-            loss += discretisation.on_walls("walls", rules)
-            through_walls = self.space.load(rules)
-        self.diffusion = discretisation.operator(DIFFUSION, material.diffusivity)
-        self.stiffness = self.diffusion + loss
-        if material.velocity:
-            self.stiffness += discretisation.operator(ADVECTION, material.velocity)
-        self.masses = {m: discretisation.operator(MASS, c) for m, c in material.capacities.items()}
-        first, *others = self.masses.values()
-        self.mass = sum(others, first)
+        super().__init__(domain, discretisation, within=False)
+        free = self.space.free
+        stores = [
+            self._spread(w, w.condition.storage) for w in domain.reservoirs if w.condition.storage
+        ]
+        if stores:
+            own = self.masses.get(ORDINARY, Operator(discretisation.pattern))
+            self.masses[ORDINARY] = own + discretisation.on_walls("reservoirs", stores)
         floating, leak, decay = self._floating_blocks(), np.zeros(free), None
-        if floating and loss.terms:
-            leak = loss.apply(np.ones(self.space.size))[:free]
-        simple = self.stiffness.symmetric and not others
-        if floating and simple and not through_walls[np.concatenate(floating)].any():
-            decay = material.uniform_decay
+        if floating and self.loss.terms:
+            leak = self.loss.apply(np.ones(self.space.size))[:free]
+        if floating and self.stiffness.symmetric and len(self.masses) == 1:
+            leaky = self.space.load(self.wall_rules)[np.concatenate(floating)].any()
+            decay = None if leaky or (stores and leak.any()) else domain.material.uniform_decay
         self.pencil = Pencil(
             self.stiffness.inner,
             [mass.inner for mass in self.masses.values()],
@@ -58,16 +51,11 @@ class System:
             {"degree": self.space.degree, "linear": self.space.linear_subspace()},
         )
 
-    def load(self, atom: Atom, forcing: Forcing) -> Array:
-        """Of one of the forcing's data. The initial value is weighted by the capacity."""
-        return self.discretisation.load(
-            atom, self.domain.material.capacities[forcing.memory] if forcing.derived else None
-        )
-
-    def wall_load(self, wall: Wall) -> Array:
-        """For a wall with a given flux."""
-        sample, normals = facet_rule(self.grid, self.wall_order, wall.facets)
-        return self.space.load([sample.times(self.domain.data(wall, sample, normals))])
+    @cached_property
+    def ground(self) -> Terms:
+        """The terms of the user's own domain: neither the layers beyond it, nor reservoirs."""
+        plain = not self.grid.beyond and not self.domain.reservoirs
+        return self if plain else Terms(self.domain, self.discretisation, bool(self.grid.beyond))
 
     def wall_values(self, wall: Wall) -> Array:
         """A Dirichlet wall's values at all fixed nodes. Walls that meet share nodes equally."""
@@ -132,10 +120,6 @@ class System:
             sample = Sample.inside(other.grid, cells[part], nodes[None]).on(self.grid)
             self.space.add_load(result, sample, shares[other.space.dofs[part]].ravel())
         return result
-
-    def _transfer_rule(self, wall: Wall) -> Sample:
-        sample, normals = facet_rule(self.grid, self.wall_order, wall.facets)
-        return sample.times(self.domain.transfer(wall, sample, normals))
 
     def _floating_blocks(self) -> list[Array]:
         """The unknowns of each connected part of the domain that has no Dirichlet wall."""

@@ -9,8 +9,9 @@ from .._checks import Array
 from .._mesh import Sample, facet_distances, rough_facet_rule, rough_rule
 from .._problem import Atom
 from .._space import System
-from .fields import Fields, Weights
+from .fields import Fields, Test, Weights
 from .free import FreeField
+from .subtraction import remainder
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +43,13 @@ class Analytic(Fields):
             total += weight * (self._by_rule(weights, free, atom) if found is None else found)
         return total
 
-    def inflow(self, test: Array) -> Array:
-        return np.zeros(self.count)  # it is in the residuals of the finite element part
+    def inflow(self, test: Test) -> Array:
+        """They solve the equations but for the load that they leave to the elements."""
+        total, ground = np.zeros(self.count), self.system.ground
+        for weight, free, atom in self.parts if test.values.any() else ():
+            loads = remainder(ground, free, atom.loci(ground.grid), self.shift, self.count)
+            total -= weight * loads @ test.values
+        return total
 
     def poles(self, sample: Sample) -> Array:
         return sum((w * free.poles(sample.x) for w, free, _ in self.parts), np.zeros(1))
@@ -51,7 +57,9 @@ class Analytic(Fields):
     def _by_rule(self, weights: Weights, free: FreeField, atom: Atom) -> Array:
         system, total = self.system, np.zeros((self.count, weights.count))
         loci, decay = atom.loci(system.grid), free.decay(self.shift)
-        for s in rough_rule(system.grid, system.order + 4, loci, None, decay):
+        for s in rough_rule(
+            system.grid, system.order + 4, loci, system.grid.inside, decay, weights.rule
+        ):
             total += (
                 free.values(self.shift, self.count, s.x) @ (weights.at(system, s) * s.weights).T
             )
@@ -69,7 +77,7 @@ class Analytic(Fields):
         on_border = (facet_distances(grid, borders, p.distance, grid.contact) for p in loci)
         if np.isinf(free.decay(self.shift)) or any(np.isfinite(gaps).any() for gaps in on_border):
             return None
-        facets = np.concatenate([grid.outer, borders])
+        facets = np.concatenate([grid.outer[levels[grid.owners(grid.outer)[0]] != 0], borders])
         sample, normals, owners = rough_facet_rule(grid, self.system.wall_order, loci, facets)
         padded = np.append(levels, 0)  # nothing lies beyond a wall
         steps = 2 * levels[sample.point_cells] - padded[sides[:, owners]].sum(axis=0)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._checks import Array
-from .._mesh import Sample, cell_rule
+from .._mesh import Rule, Sample, cell_rule
 from .._space import System
 
 _NODES_A_POINT = 100  # evaluating a vector at a point costs about as much as mixing so many nodes
@@ -23,6 +23,18 @@ class Weights:
     at: Callable[[System, Sample], Array] = field(compare=False)
     #: If there is one function, and it is constant on each cell: those values.
     by_cell: Callable[[System], Array] | None = field(default=None, compare=False)
+    #: The rule to use and, if it covers only a region, that region's indicator.
+    rule: Rule = field(default=cell_rule, compare=False)
+    factor: Callable[[Sample], Array] | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    """A function at all the nodes, and its products with K and M of the user's own domain."""
+
+    values: Array
+    stiff: Array
+    heavy: Array
 
 
 class Fields(ABC):
@@ -41,11 +53,8 @@ class Fields(ABC):
         """Shape (fields, functions)."""
 
     @abstractmethod
-    def inflow(self, test: Array) -> Array:
-        """The flux through Dirichlet walls that balances the equations, for a test function.
-
-        The test function comes from ``System.extend``.
-        """
+    def inflow(self, test: Test) -> Array:
+        """The equations' residual for a test function: the flux through walls where it is 1."""
 
     def poles(self, sample: Sample) -> Array | None:
         """The strength of the first field's pole at each point, if it has any."""
@@ -60,8 +69,8 @@ class Fields(ABC):
 class Nodal(Fields):
     system: System
     vectors: Array
-    #: The residuals of steady fields at the Dirichlet nodes.
-    residuals: Array | None = None
+    #: For steady fields: their shift, and the first one's load, but for what is subtracted.
+    steady: tuple[float, Array] | None = None
 
     def values(self, sample: Sample) -> Array:
         return self.system.space.values(self.vectors, sample.on(self.system.grid))
@@ -72,19 +81,19 @@ class Nodal(Fields):
     def integrals(self, weights: Weights) -> Array:
         space = self.system.space
         loads = np.zeros((weights.count, space.size))
-        for sample in cell_rule(space.grid, self.system.order):
+        for sample in weights.rule(space.grid, self.system.order, space.grid.inside, None):
             functions = weights.at(self.system, sample) * sample.weights
             for load, function in zip(loads, functions, strict=True):
                 space.add_load(load, sample, function)
         return self.vectors @ loads[:, : self.vectors.shape[1]].T
 
-    def inflow(self, test: Array) -> Array:
-        if self.residuals is not None:
-            return self.residuals @ test[self.system.space.free :]
-        return (
-            self.vectors
-            @ self.system.stiffness.apply(test, transposed=True)[: self.vectors.shape[1]]
-        )
+    def inflow(self, test: Test) -> Array:
+        total = self.vectors @ test.stiff[: self.vectors.shape[1]]
+        if self.steady:
+            shift, load = self.steady
+            contents = self.vectors @ test.heavy
+            total += shift * contents - np.append(load @ test.values, contents[:-1])
+        return total
 
     def mixed(self, coefficients: Array, points: int) -> tuple[Fields, Array]:
         count = len(coefficients)

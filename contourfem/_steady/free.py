@@ -22,6 +22,8 @@ class Medium:
     #: y = (x - anchor) @ metric turns -div(D grad) into -Laplace / time.
     metric: Array
     time: float
+    #: Of the space, which around an axis is more than a point has coordinates.
+    dim: int
 
     @classmethod
     def of(
@@ -36,7 +38,16 @@ class Medium:
         values, vectors = np.linalg.eigh(diffusivity)
         root = vectors / np.sqrt(values) @ vectors.T
         diameter = float(length(np.ptp(grid.bounds, axis=1) @ np.abs(root)))
-        return cls(anchor, diffusivity, capacity, reaction, velocity, root / diameter, diameter**2)
+        return cls(
+            anchor,
+            diffusivity,
+            capacity,
+            reaction,
+            velocity,
+            root / diameter,
+            diameter**2,
+            round(grid.space_dim),
+        )
 
     def local(self, x: Array) -> Array:
         return (x - self.anchor) @ self.metric
@@ -44,7 +55,9 @@ class Medium:
     @property
     def density(self) -> float:
         """A unit mass in x is this mass in y."""
-        return float(np.linalg.det(self.metric))
+        return float(
+            np.linalg.det(self.metric) * self.metric[0, 0] ** (self.dim - len(self.anchor))
+        )
 
     @property
     def drift(self) -> Array:

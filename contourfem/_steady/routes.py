@@ -47,6 +47,7 @@ class Planner:
     def __init__(self, domain: Domain, degree: int) -> None:
         self.domain, self.grid, self.degree = domain, domain.grid, degree
         self.far, self.radius = _FAR * self.grid.width, GRADING_RADIUS * self.grid.width
+        self.walls = np.concatenate([wall.facets for wall in domain.walls])
 
     def route(self, atom: Atom, subtract: bool) -> Route:
         route = atom.free_field(self) if subtract else None
@@ -55,92 +56,103 @@ class Planner:
         )
 
     def point(self, position: Array) -> Route | None:
-        surroundings = self._surroundings(position)
+        surroundings = self._surroundings(position[None])
         if surroundings is None:
             return None
         medium, borders, uniform = surroundings
-        spot = Spot(3 - self.grid.dim / 2, position)  # what is left where the material varies
-        images = mirror_images(self.domain, medium, 2 * self.far) or mirror_images(
-            self.domain, medium, self.far
+        spot = Spot(3 - self.grid.space_dim / 2, position)  # what is left where the material varies
+        origin = np.zeros((1, self.grid.dim))
+        images = mirror_images(self.domain, medium, origin, spot.distance, 2 * self.far)
+        images = images or mirror_images(self.domain, medium, origin, spot.distance, self.far)
+        copies, signs = images or (origin[None], np.ones(1))
+        clearance = self._clearance(
+            borders if images else np.union1d(borders, self.walls), spot.distance
         )
-        positions, signs = images or (np.zeros((1, self.grid.dim)), np.ones(1))
-        obstacles = borders if images else np.union1d(borders, self.grid.outer)
-        clearance = self._clearance(obstacles, spot.distance)
         if clearance < _CLOSE * self.grid.width:
             return None
-        shape = Points(
-            positions,
-            signs * medium.density,
-            self.grid.rounding * medium.stretch,
-            medium.drift,
-            self.grid.dim,
-        )
+        rounding = self.grid.rounding * medium.stretch
+        shape = Points(copies[:, 0], signs * medium.density, rounding, medium.drift, medium.dim)
         foci = self._approach(spot, clearance) if uniform else self._resolve(spot, clearance)
         return Route(FreeField(medium, shape), foci)
 
     def polyline(self, vertices: Array) -> Route | None:
         halves = np.diff(vertices, axis=0) / 2
-        segments = [
-            Segment(0, a + half, half) for a, half in zip(vertices[:-1], halves, strict=True)
-        ]
-        found = self._clear_of(
-            segments[0].centre,
-            lambda x: np.min([s.distance(x) for s in segments], axis=0),
-            vertices,
-        )
-        if found is None:
+        segments = [Segment(0, a + half, half) for a, half in zip(vertices, halves, strict=False)]
+
+        def distance(x: Array) -> Array:
+            return np.min([segment.distance(x) for segment in segments], axis=0)
+
+        surroundings = self._surroundings(np.vstack([segments[0].centre, vertices]))
+        if surroundings is None or not surroundings[2]:
             return None
-        medium, foci = found
-        masses = 2 * length(halves) * medium.density
+        medium, obstacles, _ = surroundings
+        local, images = medium.local(vertices), None
+        if self._clearance(self.walls, distance) < _CLOSE * self.grid.width:
+            images = mirror_images(self.domain, medium, local, distance, self.far)
+        obstacles = obstacles if images else np.union1d(obstacles, self.walls)
+        if self._clearance(obstacles, distance) <= self.grid.contact:
+            return None
+        copies, signs = images or (local[None], np.ones(1))
+        ends = np.stack([copies[:, :-1], copies[:, 1:]], axis=2).reshape(-1, 2, self.grid.dim)
+        masses = np.outer(signs, 2 * length(halves) * medium.density).ravel()
         shape = Polyline(
-            medium.local(np.stack([vertices[:-1], vertices[1:]], axis=1)),
-            masses,
-            self.grid.rounding * medium.stretch,
-            medium.drift,
-            self.grid.dim,
+            ends, masses, self.grid.rounding * medium.stretch, medium.drift, medium.dim
         )
-        return Route(FreeField(medium, shape), foci)
+        return Route(FreeField(medium, shape), self._towards(vertices, obstacles))
 
     def ball(self, centre: Array, radius: float) -> Route | None:
         def distance(x: Array) -> Array:
             return np.maximum(length(x - centre) - radius, 0)
 
-        if self._clearance(self.grid.outer, distance) <= self.grid.contact:
+        # It ends at an open wall, as at any other.
+        if (
+            self._clearance(np.setdiff1d(self.grid.outline, self.grid.axis), distance)
+            <= self.grid.contact
+        ):
             return None
-        found = self._clear_of(centre, distance, centre[None])
-        if found is None:
-            return None
-        medium, foci = found
-        if not np.allclose(medium.metric / medium.stretch, np.eye(len(centre)), rtol=0, atol=1e-13):
-            return None  # an ellipsoid's field has no closed form
-        if medium.velocity.any():
-            return None  # nor has that of a ball in a flow
-        return Route(FreeField(medium, Solid(radius * medium.stretch)), foci)
-
-    def _clear_of(
-        self, anchor: Array, distance: Callable[[Array], Array], tips: Array
-    ) -> tuple[Medium, list[Focus]] | None:
-        """For a shape that lies within one uniform material. Its field is singular at ``tips``."""
-        surroundings = self._surroundings(anchor)
+        surroundings = self._surroundings(centre[None])
         if surroundings is None or not surroundings[2]:
             return None
-        obstacles = np.union1d(surroundings[1], self.grid.outer)
-        if self._clearance(obstacles, distance) <= self.grid.contact:
+        medium, borders, _ = surroundings
+        round_ = np.allclose(
+            medium.metric / medium.stretch, np.eye(len(centre)), rtol=0, atol=1e-13
+        )
+        # An ellipsoid's field has no closed form, nor has that of a ball in a flow.
+        if (
+            not round_
+            or medium.velocity.any()
+            or self._clearance(borders, distance) <= self.grid.contact
+        ):
             return None
+        shape = Solid(radius * medium.stretch, medium.dim)
+        return Route(
+            FreeField(medium, shape), self._towards(centre[None], np.union1d(borders, self.walls))
+        )
+
+    def _towards(self, tips: Array, obstacles: Array) -> list[Focus]:
         spots = [Spot(0, tip) for tip in tips]
-        foci = [f for s in spots for f in self._approach(s, self._clearance(obstacles, s.distance))]
-        return surroundings[0], foci
+        return [f for s in spots for f in self._approach(s, self._clearance(obstacles, s.distance))]
 
-    def _surroundings(self, anchor: Array) -> tuple[Medium, Array, bool] | None:
-        """The material at a point, the facets where another begins, and if it is uniform there.
+    def _surroundings(self, points: Array) -> tuple[Medium, Array, bool] | None:
+        """The material at a shape's first point, where another begins, and if it is uniform there.
 
-        None if the material jumps at the point, or conducts far better elsewhere.
+        None if the material jumps at the point, or conducts far better elsewhere; with a
+        reservoir, whose one value no field has; and off the axis or in a fractional dimension.
         """
         grid, coefficients = self.grid, self.domain.material.all
+        anchor = points[0]
+        if (
+            self.domain.reservoirs
+            or grid.space_dim % 1
+            or (grid.radial and not grid.on_axis(points).all())
+        ):
+            return None
         cell = 0 if all(c.uniform for c in coefficients) else locate(grid, anchor[None])[0][0]
         values = [c.at(np.array([cell]), anchor[None])[0] for c in coefficients]
         velocity = values[3] if self.domain.material.velocity else np.zeros(grid.dim)
         medium = Medium.of(grid, anchor, values[0], float(values[1]), float(values[2]), velocity)
+        if grid.radial and (velocity[0] or values[0][0, 1:].any()):
+            return None
         odd = np.any(
             [c.differs(value) for c, value in zip(coefficients, values, strict=True)], axis=0
         )

@@ -73,12 +73,13 @@ class Solid(Shape):
     """A ball of unit density around the anchor."""
 
     radius: float
+    dim: int
 
     def values(self, k: float, count: int, y: Array) -> Array:
-        return ball_fields(y.shape[1], k, count, self.radius, length(y))
+        return ball_fields(self.dim, k, count, self.radius, length(y))
 
     def gradients(self, k: float, count: int, y: Array) -> Array:
-        return ball_fields(y.shape[1], k, count, self.radius, length(y), slope=True)[..., None] * y
+        return ball_fields(self.dim, k, count, self.radius, length(y), slope=True)[..., None] * y
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ class Splitting:
             values = np.zeros_like(loads)
             loads[0, 0] = plain_load
             loads[0, 1:] = self.loads[forcing] if system is self.system else 0
-            parts = []
+            given, parts = loads[0].copy(), []
             for weight, atom in forcing.parts:
                 if (free := self.routes[atom].free) and self._home(atom) is system:
                     if forcing.derived:
@@ -85,9 +85,11 @@ class Splitting:
                         if system.domain.material.memory_at(anchor) != forcing.memory:
                             continue
                         weight *= free.medium.capacity
-                    load, walls = remainder(system, free, self._loci(atom), shift, self.count)
-                    loads[:, 0] += weight * load
-                    values[:, 0, space.free :] += weight * walls
+                    loads[:, 0] += weight * remainder(
+                        system, free, self._loci(atom), shift, self.count
+                    )
+                    walls = space.nodes_on(system.domain.fixed_facets)[1]
+                    values[:, 0, space.free :] -= weight * free.values(shift, self.count, walls)
                     parts.append((weight, free, atom))
             if parts:
                 steady.accurate.append(Analytic(system, shift, self.count, parts))
@@ -97,7 +99,7 @@ class Splitting:
                 system.pencil,
                 shift,
                 Chain(inner),
-                partial(_store, steady, system, shift, loads, values),
+                partial(_store, steady, system, shift, given, values),
             )
         self._fields[forcing, shift] = steady, batch
         return steady
@@ -155,8 +157,7 @@ def _store(
 ) -> None:
     free = system.space.free
     values[..., :free] = inner
-    residuals = (_defects(system, shift, values) - loads)[..., free:]
     targets: Sequence[list[Fields]] = (steady.accurate, steady.plain)
     for chain in range(values.shape[1]):
-        targets[chain].append(Nodal(system, values[:, chain], residuals[:, chain].copy()))
+        targets[chain].append(Nodal(system, values[:, chain], (shift, loads[chain])))
     steady.missing -= 1

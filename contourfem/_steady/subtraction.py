@@ -6,26 +6,31 @@ import numpy as np
 
 from .._checks import Array
 from .._mesh import Locus, rough_facet_rule, rough_rule
-from .._problem import Coefficient
-from .._space import System
+from .._problem import Coefficient, Wall
+from .._space import Terms
 from .free import FreeField
 
 
 def remainder(
-    system: System, field: FreeField, loci: Sequence[Locus], shift: float, count: int
-) -> tuple[Array, Array]:
-    """For each j, the load on w_j at all the nodes, and its values at the Dirichlet nodes.
+    system: Terms, field: FreeField, loci: Sequence[Locus], shift: float, count: int
+) -> Array:
+    """For each j, the load on w_j at all the nodes.
 
     The load is what Phi_j fails to satisfy: the walls' conditions, and the equation wherever the
     material is not the one at the datum.
     """
     space, grid, medium = system.space, system.grid, field.medium
     loads = np.zeros((count, space.size))
-    for wall in system.domain.walls:
-        if len(wall.facets):
-            sample, normals, _ = rough_facet_rule(grid, system.wall_order, loci, wall.facets)
+    rims: list[tuple[Wall | None, Array]] = [
+        (wall, system.facets(wall)) for wall in system.domain.walls
+    ]
+    if system.cells is not None:
+        rims.append((None, np.setdiff1d(grid.outline, grid.outer)))
+    for wall, facets in rims:
+        if len(facets):
+            sample, normals, _ = rough_facet_rule(grid, system.wall_order, loci, facets)
             fluxes = field.fluxes(shift, count, sample.x, normals)
-            if (transfer := system.domain.transfer(wall, sample, normals)).any():
+            if wall and (transfer := system.domain.transfer(wall, sample, normals)).any():
                 fluxes += transfer * field.values(shift, count, sample.x)
             for load, flux in zip(loads, fluxes, strict=True):
                 space.add_load(load, sample, -flux * sample.weights)
@@ -38,6 +43,7 @@ def remainder(
         **({material.velocity: medium.velocity} if material.velocity else {}),
     }
     odd = np.any([c.differs(value) for c, value in frozen.items()], axis=0)
+    odd &= True if system.cells is None else system.cells
     for sample in rough_rule(grid, system.order + 2, loci, np.flatnonzero(odd), field.decay(shift)):
         diffusivity, capacity, reaction, *flow = (c.on(sample) - v for c, v in frozen.items())
         fields = field.values(shift, count, sample.x) * sample.weights
@@ -51,4 +57,4 @@ def remainder(
                 load, sample, sources, pulls + (flow[0] * fields[j, :, None] if flow else 0)
             )
 
-    return loads, -field.values(shift, count, space.nodes_on(system.domain.fixed_facets)[1])
+    return loads

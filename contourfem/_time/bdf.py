@@ -129,17 +129,13 @@ class _Run:
         return np.einsum("ti,tij->tj", weights, rows[last[:, None] + stencil])
 
     def expand(self, times: Array, wanted: Array, memory: Memory | None) -> list[Expansion]:
-        if memory:  # only asked of plain diffusion or without a split, so no steady field counts
-            return [
-                (
-                    self.basis,
-                    self.interpolate(self.derivative(memory, self.coefficients), times, wanted),
-                )
-            ]
-        expansions = [(self.basis, self.interpolate(self.coefficients, times, wanted))]
-        if len(self.steady):
+        rows = self.derivative(memory, self.coefficients) if memory else self.coefficients
+        expansions = [(self.basis, self.interpolate(rows, times, wanted))]
+        if len(self.steady):  # then there is one memory, and s a_j = shift a_j - a_(j+1)
             past = Past.of(next(f for f in self.evolution.loads if f.signal is None), times)
-            expansions.append((self.steady, past.factors(self.shift, self.split) * wanted[:, None]))
+            factors = past.factors(self.shift, self.split + 1) * wanted[:, None]
+            factors = self.shift * factors[:, :-1] - factors[:, 1:] if memory else factors[:, :-1]
+            expansions.append((self.steady, factors))
         return expansions
 
     def _smoothed(self, load: Array, batch: Batch) -> Array:

@@ -1,0 +1,189 @@
+"""Layers of growing cells beyond the open walls of a mesh."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from .._checks import Array
+from .grid import HIDDEN, INSIDE, OUTLINE, Beyond, Grid
+from .sample import chunks, facet_pieces, facet_rule
+from .simplex import determinant
+from .topology import row_keys
+
+_FLAT = 1e-9  # of the extent, by which a side may miss its plane and a hull its volume
+_SQUAT = 4.0  # a box no longer than so many widths grows in all directions at once
+_TANGENTS = 6  # planes that stand for a curved facet, for each order of its geometry
+_cores: WeakKeyDictionary[Grid, Grid] = WeakKeyDictionary()
+
+
+def wall_name(number: int) -> str:
+    """Of the group that holds a wall of an extended grid, with its continuation."""
+    return f"{HIDDEN}wall {number}"
+
+
+def box_sides(grid: Grid, facets: Array) -> Array | None:
+    """Which sides of a box these facets make up, in shape (dim, 2); None if it is no such set."""
+    corners = grid.points[grid.facets[grid.outer]][..., None]
+    slack = _FLAT * np.ptp(grid.bounds, axis=1, keepdims=True) + grid.rounding
+    on = (np.abs(corners - grid.bounds) <= slack).all(axis=1)
+    chosen = np.isin(grid.outer, facets)
+    sides = on[chosen].any(axis=0)
+    whole = on.any(axis=(1, 2)).all() and not (on[~chosen] & sides).any()
+    return sides if whole and not grid.curved[grid.owners(grid.outer)[0]].any() else None
+
+
+def is_convex_outline(grid: Grid, facets: Array) -> bool:
+    if grid.dim == 1 or len(facets) + len(grid.axis) < len(grid.outer):
+        return False
+    volume = np.abs(determinant(grid.edges)).sum() / math.factorial(grid.dim)
+    hull = ConvexHull(grid.points[np.unique(grid.facets[grid.outer])] - grid.centres[0])
+    return bool(hull.volume <= volume * (1 + _FLAT) + 100 * grid.rounding * hull.area)
+
+
+def extend(
+    grid: Grid, walls: Sequence[Array], facets: Array, reach: float, growth: float, uniform: bool
+) -> Grid:
+    """With layers beyond some facets, each ``growth`` times as thick as the last.
+
+    The layers are ever larger copies of the open walls, scaled about a point on the closed sides,
+    which go on in their planes. Material that is not ``uniform`` along the open sides of a box
+    must go on straight, so there the box grows along one axis at a time.
+    """
+    labels = np.full(len(grid.facets), -1)
+    for number, members in enumerate(walls):
+        labels[members] = number
+    sides, centre = box_sides(grid, facets), grid.bounds.mean(axis=1)
+    if sides is None:
+        volumes = np.abs(determinant(grid.edges))
+        centre = volumes @ grid.centres / volumes.sum()
+        centre[0] *= not len(grid.axis)
+        sample, normals = facet_rule(grid, _TANGENTS * (grid.shape.degree - 1), facets)
+        planes = normals / ((sample.x - centre) * normals).sum(axis=1, keepdims=True)
+        foot = partial(_along_rays, centre, planes)
+        wider, labels = _grow(grid, labels, facets, centre, np.ones(grid.dim, bool), reach, growth)
+    else:
+        centre = np.where(sides.all(axis=1), centre, np.where(sides[:, 0], *grid.bounds.T[::-1]))
+        foot, axes = partial(_clipped, grid.bounds), sides[:, 0] | sides[:, 1]
+        spans = np.abs(grid.bounds - centre[:, None]).max(axis=1)[axes]
+        # In space, scaling two axes but not the third may fold the layers of an irregular face.
+        together = uniform and spans.max() <= _SQUAT * spans.min()
+        together &= grid.dim < 3 or axes.sum() != 2 or _has_right_angles(grid, facets)
+        wider = grid
+        for group in [axes] if together else np.eye(grid.dim, dtype=bool)[axes]:
+            ends = wider.points[wider.facets[wider.outer]][..., None]
+            slack = _FLAT * np.ptp(grid.bounds, axis=1, keepdims=True) + grid.rounding
+            on = (np.abs(ends - grid.bounds) <= slack).all(axis=1) & sides & group[:, None]
+            wider, labels = _grow(
+                wider, labels, wider.outer[on.any(axis=(1, 2))], centre, group, reach, growth
+            )
+    for name, members in {**grid.boundaries, OUTLINE: grid.outer}.items():
+        wider.boundaries[name] = np.sort(wider.find_facets(grid.facets[members]))
+    wider.boundaries |= {
+        wall_name(number): np.flatnonzero(labels == number) for number in range(len(walls))
+    }
+    wider.subdomains[INSIDE] = np.arange(len(grid.cells))
+    wider.inherit(grid)
+    wider.beyond = Beyond(grid, reach, foot)
+    wider.inherit(wider)
+    return wider
+
+
+def core(grid: Grid) -> Grid:
+    """Without the layers."""
+    if grid.beyond is None:
+        return grid
+    if grid not in _cores:
+        cells = grid.inside
+        used, numbers = np.unique(grid.cells[cells], return_inverse=True)
+        nodes = grid.map(cells, grid.shape.nodes) if grid.curved[cells].any() else None
+        _cores[grid] = part = Grid(grid.points[used], numbers.reshape(len(cells), -1), nodes)
+        part.places, part.radial = grid.places, grid.radial
+        for name, members in grid.subdomains.items():
+            if name[:1] != HIDDEN:
+                part.subdomains[name] = np.flatnonzero(np.isin(cells, members))
+        for name, members in grid.boundaries.items():
+            if name[:1] != HIDDEN:
+                part.boundaries[name] = np.sort(
+                    part.find_facets(np.searchsorted(used, grid.facets[members]))
+                )
+    return _cores[grid]
+
+
+def _grow(
+    grid: Grid,
+    labels: Array,
+    facets: Array,
+    centre: Array,
+    axes: Array,
+    reach: float,
+    growth: float,
+) -> tuple[Grid, Array]:
+    """One set of layers. Also the number of the wall that each new outer facet belongs to."""
+    dim, base = grid.dim, grid.facets[facets]
+    roots, corners = facet_pieces(grid, facets)
+    sample, normals = facet_rule(grid, 0, facets)
+    first = np.median(((sample.x - grid.centres[roots]) * normals).sum(axis=1)) * (dim + 1)
+    radius = ((sample.x - centre) * normals).sum(axis=1).min()
+    first = min(first, (growth - 1) * radius)
+    count = max(math.ceil(math.log1p(reach * (growth - 1) / first) / math.log(growth)), 1)
+    distances = first * np.expm1(np.arange(count + 1) * math.log(growth)) / (growth - 1)
+    scales = 1 + np.outer(distances / radius, axes)
+    rim, local = np.unique(base, return_inverse=True)
+    copies = centre + scales[1:, None] * (grid.points[rim] - centre)
+    points = np.vstack([grid.points, *np.where(axes, copies, grid.points[rim])])
+    chains = np.vstack([rim, len(grid.points) + np.arange(count * len(rim)).reshape(count, -1)])
+    levels, local = np.arange(count)[:, None, None], local.reshape(base.shape)
+    cells, nodes = [grid.cells], []
+    for mover in range(dim):  # a prism is swept one vertex at a time, in the order of numbers
+        rail, step = [*range(mover + 1), *range(mover, dim)], np.arange(dim + 1) <= mover
+        cells.append(chains[levels + step, local[:, rail]].reshape(-1, dim + 1))
+        if grid.curved.any():  # each copy of a curved wall has its bulge, scaled
+            bary = grid.shape.nodes @ corners[:, rail]
+            bulges = grid.shape.values(bary) @ grid.bulge[roots]
+            sizes = grid.shape.nodes @ scales[levels[:, 0] + step]
+            nodes.append(
+                grid.shape.nodes @ points[cells[-1]]
+                + (sizes[:, None] * bulges).reshape(len(cells[-1]), -1, dim)
+            )
+    own = [grid.map(np.arange(len(grid.cells)), grid.shape.nodes)] if nodes else []
+    wider = Grid(points, np.vstack(cells), np.vstack([*own, *nodes]) if nodes else None)
+    parents = np.concatenate([np.arange(len(grid.cells)), np.tile(roots, count * dim)])
+    wider.subdomains = {n: np.flatnonzero(np.isin(parents, m)) for n, m in grid.subdomains.items()}
+    # An outer facet is a copy of an old one, or continues the closed one that has its base.
+    origins = np.concatenate([np.arange(len(grid.points)), np.tile(rim, count)])
+    bases = np.sort(origins[wider.facets[wider.outer]], axis=1)
+    sources = grid.find_facets(bases)
+    if (sideways := sources < 0).any():
+        closed = np.setdiff1d(grid.outer, facets)
+        ridges = np.vstack([np.delete(grid.facets[closed], i, axis=1) for i in range(dim)])
+        asked = bases[sideways][:, [0, -1][: dim - 1]]
+        known, keys = np.split(row_keys(np.vstack([ridges, asked]), len(points)), [len(ridges)])
+        order = np.argsort(known)
+        sources[sideways] = np.tile(closed, dim)[order[np.searchsorted(known, keys, sorter=order)]]
+    found = np.full(len(wider.facets), -1)
+    found[wider.outer] = labels[sources]
+    return wider, found
+
+
+def _has_right_angles(grid: Grid, facets: Array) -> bool:
+    """Whether each triangle has two sides along the axes."""
+    corners = grid.points[grid.facets[facets]]
+    edges = np.abs(corners - np.roll(corners, 1, axis=1)) > 10 * grid.rounding
+    return bool(((edges.sum(axis=2) == 1).sum(axis=1) == 2).all())
+
+
+def _clipped(bounds: Array, x: Array) -> Array:
+    return np.clip(x, *bounds.T)
+
+
+def _along_rays(centre: Array, planes: Array, x: Array) -> Array:
+    """``planes`` has each facet's normal over its distance from the centre."""
+    parts = chunks(len(x), len(planes) // 64)
+    scales = np.concatenate(
+        [np.empty(0), *(((x[p] - centre) @ planes.T).max(axis=1) for p in parts)]
+    )
+    return np.where(scales[:, None] > 1, centre + (x - centre) / np.maximum(scales, 1)[:, None], x)

@@ -1,0 +1,84 @@
+"""How far the ground beyond open walls matters, and the mesh that reaches so far."""
+
+import math
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh import Grid, box_sides, extend, is_convex_outline, length
+from .boundary import Wall
+from .material import Material
+
+# What is reflected from so many decay lengths away comes back at exp(-32), which is rounding.
+_LENGTHS = 16.0
+_AHEAD = 4.0  # the layers serve so many times the time that is asked, which costs about one more
+_EDDY = 3.0  # a varying flow may carry mass out and back: so many times its way in that time
+_TIMES = np.logspace(-100, 100, 1601)
+
+
+def open_facets(grid: Grid, walls: list[Wall]) -> Array:
+    facets = np.concatenate(
+        [np.empty(0, dtype=int), *(w.facets for w in walls if w.condition.endless)]
+    )
+    if len(facets) and not grid.beyond:
+        sides = box_sides(grid, facets)
+        if sides is None and not is_convex_outline(grid, facets):
+            raise ValueError(
+                "Open needs whole sides of an interval or a box, or the whole outline of a convex "
+                "mesh. "
+                "Elsewhere it is not clear how the ground goes on: extend the mesh to such a shape."
+            )
+        if grid.radial and not len(grid.axis) and (sides is None or sides[0, 0]):
+            raise ValueError(
+                "An Open wall that faces the axis has no room to go on. Let the mesh reach the "
+                "axis."
+            )
+    return facets
+
+
+def widened(grid: Grid, material: Material, walls: list[Wall], until: float, growth: float) -> Grid:
+    facets = open_facets(grid, walls)
+    cells = grid.owners(facets)[0]
+    uniform = all(
+        c.uniform or not c.differs(c.survey[int(cells[0]), 0])[cells].any()
+        for c in material.all
+        if c is not material.velocity
+    )
+    reach = float(_reach(grid, material, cells, np.array([_AHEAD * until]))[0])
+    return extend(grid, [wall.facets for wall in walls], facets, reach, growth, uniform)
+
+
+def horizon(grid: Grid, material: Material, walls: list[Wall]) -> float:
+    """The latest time at which the end of the layers goes unnoticed."""
+    if not len(facets := open_facets(grid, walls)):
+        return math.inf
+    if grid.beyond is None:
+        return 0.0
+    far = _reach(grid, material, grid.owners(facets)[0], _TIMES) > grid.beyond.reach * (1 + 1e-9)
+    return float(_TIMES[max(int(far.argmax()) - 1, 0)]) if far.any() else math.inf
+
+
+def _reach(grid: Grid, material: Material, cells: Array, times: Array) -> Array:
+    """For the material that lets a disturbance go farthest, of those in some cells."""
+
+    def at(survey: Array) -> Array:
+        return survey[cells] if len(survey) > 1 else survey
+
+    conductivity = np.linalg.eigvalsh(at(material.diffusivity.survey))[..., -1].max(axis=1)
+    capacity = (at(material.capacity.survey).min(axis=1) / conductivity).min()
+    reaction = (at(material.reaction.survey).min(axis=1) / conductivity).min()
+    memories = [material.memories[int(i)] for i in np.unique(at(material.zone.survey))]
+    rates = np.maximum(np.min([memory.symbol(1 / times) for memory in memories], axis=0), 1e-300)
+    if material.velocity is None:
+        return _LENGTHS / np.sqrt(capacity * rates + reaction)
+    survey = material.velocity.survey
+    speed = length(survey).max() / conductivity.max()
+    varies = any(map(callable, material.velocity.values)) and np.ptp(survey, axis=(0, 1)).any()
+    if varies or (grid.radial and survey[..., 0].any()):
+        eddies = _EDDY * speed / (capacity * rates) * (grid.dim > 1)
+        return _LENGTHS / np.sqrt(capacity * rates + reaction) + eddies
+    # Out and back, a uniform flow acts as a reaction. A detour along it costs less distance.
+    slowest = length(at(survey)).min() / conductivity.max()
+    decay = 1 / np.sqrt(capacity * rates + reaction + slowest**2 / 4)
+    size = length(np.ptp((grid.beyond.core if grid.beyond else grid).bounds, axis=1))
+    return _LENGTHS * decay + np.sqrt(_LENGTHS * size * decay) * (grid.dim > 1)
