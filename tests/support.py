@@ -2,6 +2,7 @@
 
 import csv
 from collections import defaultdict
+from contextlib import contextmanager
 from pathlib import Path
 
 import mpmath
@@ -114,3 +115,15 @@ def area(mesh, boundary=None):
     return facet_rule(grid, 10, grid.outer if boundary is None else grid.boundary(boundary))[
         0
     ].weights.sum()
+
+
+@contextmanager
+def local_cluster(workers, threads):
+    """A Dask client, whose workers are processes on this machine."""
+    distributed = pytest.importorskip("distributed")
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=workers, threads_per_worker=threads, **settings) as here,
+        distributed.Client(here) as client,
+    ):
+        yield client

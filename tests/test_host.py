@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import joblib
 import numpy as np
 import pytest
-from support import POINT, ROOT, X0, box, gap, scatter
+from support import POINT, ROOT, X0, box, gap, local_cluster, scatter
 
 import contourfem as cf
 from contourfem._atomic import staging
@@ -37,12 +37,7 @@ every_pool = pytest.mark.parametrize("pool", POOLS, indirect=True)
 
 @pytest.fixture(scope="module")
 def dask_client():
-    distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **settings) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with local_cluster(workers=1, threads=2) as client:
         yield client
 
 

@@ -8,7 +8,7 @@ import time
 import joblib
 import numpy as np
 import pytest
-from support import POINT, box, gap, pencil_of, scatter
+from support import POINT, box, gap, local_cluster, pencil_of, scatter
 
 import contourfem as cf
 from contourfem._linalg import batch, factor, prepare, ram
@@ -92,12 +92,7 @@ def test_a_sweep_gives_each_problems_solution():
 
 @pytest.fixture
 def client():
-    distributed = pytest.importorskip("distributed")
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with local_cluster(workers=2, threads=1) as client:
         yield client
 
 

@@ -75,7 +75,7 @@ def _lu(matrix: sparse.csc_array, **settings: Any) -> Any:
     try:
         return splu(matrix, **settings)
     except RuntimeError as error:
-        raise ArithmeticError(f"it is singular to working precision ({error})") from None
+        raise ArithmeticError(f"SuperLU says: {error}") from None
 
 
 class Cholmod(LinearSolver):

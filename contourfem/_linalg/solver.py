@@ -201,8 +201,9 @@ def _refusal(traits: Traits, needed: float | None) -> ram.TooLarge:
     reason = "is too large for every solver"
     if needed is not None:
         reason = f"needs about {needed / 1e9:.3g} GB of memory, which is not free"
+    if kind != "symmetric":
+        reason += '. Multigrid serves neither a problem with flow nor solver="direct"'
     return ram.TooLarge(
         f"The {kind} matrix of {traits.size:,.0f} unknowns {reason}. "
-        "Multigrid serves only real symmetric ones, so no flow and no direct contour solver. "
         "Use a coarser mesh or a lower degree."
     )

@@ -23,6 +23,8 @@ class Runner:
     quick: bool
     #: Where pictures go.
     folder: Path
+    #: Seconds after which a measure has failed, so that one cannot hold up all the others.
+    patience: float = 150
 
     def __call__(self, name: str, fast: bool = False, **settings: Any) -> Result:
         """The settings together with what the function returns. ``fast`` lets it see cvxopt."""
@@ -35,7 +37,9 @@ class Runner:
                 return call(name, settings)
         command = [sys.executable, "-m", "bench", json.dumps([name, settings, fast])]
         scripts = Path(__file__).parents[1]
-        done = subprocess.run(command, cwd=scripts, stdout=subprocess.PIPE, check=True)
+        done = subprocess.run(
+            command, cwd=scripts, stdout=subprocess.PIPE, check=True, timeout=self.patience
+        )
         return json.loads(done.stdout.splitlines()[-1])
 
     def need(self, package: str) -> None:
