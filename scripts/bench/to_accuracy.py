@@ -15,10 +15,11 @@ _OURS = [(4, 7), (2, 4), (4, 4), (4, 5), (6, 5), (8, 5), (6, 6), (4, 8), (6, 8),
 _RINGS = [
     (4, 2, 0.3, 1e-2),
     (6, 2, 0.4, 1e-3),
-    *product((8, 9, 10), (2, 3), (0.45, 0.5), [1e-5]),
+    *product((8, 9, 10), [3], (0.4, 0.45), [1e-5]),
+    *product((10, 11), [2], [0.45], [1e-5]),
 ]
 # By the number of runs, each for its share of the times: the order and the steps.
-_STEPPING = {1: [(5, 16_000), (5, 48_000)], 5: [(5, 128), (5, 256), (5, 384), (5, 512)]}
+_STEPPING = {1: [(5, 16_000), (5, 96_000)], 5: [(5, 128), (5, 256), (5, 384), (5, 512)]}
 
 
 def rows(run: Runner) -> Iterator[Row]:
@@ -32,7 +33,7 @@ def rows(run: Runner) -> Iterator[Row]:
         return found
 
     def stepping(runs: int) -> list[Result]:
-        common = {"cells": 4, "degree": 7, "runs": runs}
+        common = {"cells": 4, "degree": 8, "runs": runs}
         return [common | {"order": k, "steps": 32 if run.quick else n} for k, n in _STEPPING[runs]]
 
     settings = [
