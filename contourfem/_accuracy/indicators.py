@@ -16,6 +16,7 @@ from .features import absorption, tensors
 # An edge is cut if its highest difference is this share of the largest in its cell. Halving an
 # edge divides that by hundreds, so a share much nearer 1 would only call for another round.
 _ALIKE = 0.02
+_BLIND, _BLIND_IN_FLOW = 0.01, 0.7
 
 
 class Indicators:
@@ -60,8 +61,13 @@ class Indicators:
             [self._energies(v, self.element.degree, t) for v in self.values[row]], axis=0
         )
         products = np.sqrt(primal * self._energies(dual[space.dofs], space.degree, t))
-        products = products if products.any() else primal + 1e-300
-        return products / products.sum()
+        # The true dual has fronts and tails that one real shift smooths away. So a cell also has a
+        # share by its own error and the dual's mere size there.
+        blind = primal * np.abs(dual[space.dofs]).mean(axis=1) if dual.any() else primal
+        mix = _BLIND_IN_FLOW if self.model.domain.material.velocity else _BLIND
+        parts = [(1 - mix) * products / (products.sum() or 1), mix * blind / (blind.sum() or 1)]
+        total = parts[0] + parts[1] + 1e-300
+        return total / total.sum()
 
     def edges(self, cells: Array, row: int) -> Array:
         """Those of these cells along which the solution is least like a polynomial."""

@@ -15,6 +15,7 @@ from .inversion import Inversion, Part
 from .responses import Kind, Responses
 
 _RAMP_LOSS = 1e-4  # a ramp, or a convolution, loses so many digits
+_FLOW_SHARE = 1e-2
 _GAP = 5  # times farther apart than this ratio get contours of their own
 _GRAM_FLOOR = 1e-7  # a Gram matrix cannot show a size below this share of the terms
 _MOST_NODES = 5000  # of a contour, if each takes a sparse factorisation
@@ -51,11 +52,14 @@ class Direct(Inversion):
     def __init__(self, evolution: Evolution, tol: float, times: Array) -> None:
         plain = all(isinstance(f.signal, Constant | None) for f in evolution.loads)
         wanted = tol if plain else _RAMP_LOSS * tol
-        super().__init__(
-            evolution,
-            tol,
-            rule_tolerance(wanted, max(memory.highest_order for memory in evolution.memories)),
-        )
+        if evolution.flow:  # only the sum's absolute error counts, and its nodes are many
+            super().__init__(evolution, tol, _FLOW_SHARE * tol)
+        else:
+            super().__init__(
+                evolution,
+                tol,
+                rule_tolerance(wanted, max(memory.highest_order for memory in evolution.memories)),
+            )
         self._solutions: dict[tuple[Hyperbola, float], _Solutions] = {}
         self._pending: dict[tuple[Hyperbola, float], Batch] = {}
         if not self.pencil.banded:
