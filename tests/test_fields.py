@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import skfem
-from support import box
+from support import box, gap, scatter
 
 import contourfem as cf
 from contourfem._mesh import Grid, to_mesh
@@ -109,3 +109,24 @@ def test_named_points_move_with_the_mesh():
     with pytest.raises(ValueError, match="shape"):
         grid.rows((10.15, 20.2, 0.5))
     assert Grid.of(skfem.MeshTri()).named_points == {}
+
+
+@pytest.mark.parametrize("role", ["diffusivity", "velocity", "initial", "source"])
+@pytest.mark.parametrize("per", ["cell", "vertex"])
+def test_a_field_from_a_file_solves_like_the_function_that_it_holds(tmp_path, role, per):
+    def function(x):
+        values = 1 + x[0] if per == "vertex" else np.where(x[0] < 0.5, 1.0, 5.0)
+        return np.outer([1, 0], values) if role == "velocity" else values
+
+    mesh = box(2)
+    rows = function(mesh.p if per == "vertex" else Grid.of(mesh).centres.T).T
+    data = {"point_data": {"f": rows}} if per == "vertex" else {"cell_data": {"f": [rows]}}
+    mesh.save(tmp_path / "a.vtu", **data)
+    field, x = cf.read_field(tmp_path / "a.vtu", "f"), scatter(count=9)
+
+    def solved(mesh, value):
+        value = cf.Source(value) if role == "source" else value
+        problem = cf.Problem(mesh, 0.6, **{"initial": 1, role: value})
+        return cf.solve(problem, 0.1, accuracy=1e-4, probes=x)(0.1, x)
+
+    assert gap(solved(field.mesh, field), solved(box(4), function)) < 3e-4
