@@ -19,6 +19,7 @@ __all__ = [
     "Dirichlet", "Inflow", "Neumann", "Open", "Reservoir", "Robin", "Sealed",
     "Exchange", "MultiTerm", "Symbol", "Tempered",
     "BDF", "Contour", "Solution", "solve", "sweep",
+    "Observed", "fit",
     "compare", "convergence", "exact", "plot", "write_paraview", "write_probes",
 ]  # fmt: skip
 
@@ -27,6 +28,7 @@ _CHECKING = _typing.TYPE_CHECKING
 if _CHECKING:
     from . import exact, plot
     from ._errors import AccuracyError, AccuracyWarning
+    from ._fit import Observed, fit
     from ._mesh import box_mesh, grade, polygon_mesh, refine
     from ._mesh_files import read_field, read_mesh
     from ._problem import (
@@ -60,6 +62,7 @@ if _CHECKING:
     from ._time import BDF, Contour
 if not _typing.TYPE_CHECKING:  # a type checker would take any misspelt name for a good one
     _ROOMS = ("_errors", "_mesh", "_problem", "_mesh_files", "_records", "_time", "_solve", "_show")
+    _ROOMS += ("_fit",)
 
     def __getattr__(name: str) -> object:
         if name in ("exact", "plot"):

@@ -100,7 +100,7 @@ EXAMPLES = {
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_example_matches_the_python_interface(name, tmp_path, capsys):
     assert main(["example"]) == 0
-    assert {line.split()[0] for line in capsys.readouterr().out.splitlines()} == set(EXAMPLES)
+    assert {line.split()[0] for line in capsys.readouterr().out.splitlines()} == {*EXAMPLES, "fit"}
     assert main(["example", name, "--out", "cases"]) == 0
     assert main(["run", f"cases/{name}.toml", "--out", "out"]) == 0
     assert {"fields.png", "probes.png", "solution.pvd", "solution_0002.vtu"} < set(

@@ -1,7 +1,10 @@
 """Estimate the error, mark, refine and solve again. No files."""
 
-from .adapt import Wishes, adapt
+from .adapt import Wishes, adapt, first_guess
 from .estimate import Estimator, Quantity
+from .features import Ages
 from .goals import Goal, typical_size
 
-__all__ = ["Estimator", "Goal", "Quantity", "Wishes", "adapt", "typical_size"]
+__all__ = [
+    "Ages", "Estimator", "Goal", "Quantity", "Wishes", "adapt", "first_guess", "typical_size",
+]  # fmt: skip

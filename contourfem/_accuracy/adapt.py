@@ -63,6 +63,14 @@ def adapt(
     return estimator
 
 
+def first_guess(
+    domain: Domain, times: Array, wishes: Wishes, accuracy: float
+) -> tuple[Domain, Settings]:
+    """What ``adapt`` would try first. Nothing is solved."""
+    search = _Search(domain, times, wishes, [], accuracy)
+    return search.domain, search._settings()
+
+
 class _Search:
     def __init__(
         self, domain: Domain, times: Array, wishes: Wishes, goals: Sequence[Goal], accuracy: float

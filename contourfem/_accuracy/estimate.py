@@ -68,7 +68,7 @@ class Estimator:
             return False
         if len(self._plan(times).cells) > len(self.model.grid.cells):
             return False
-        return bool(_gaps(quantity(self._cheaper, times), result).max() <= _CLEARS * limit)
+        return bool(_gaps(quantity(self.cheaper, times), result).max() <= _CLEARS * limit)
 
     def relative(self, times: Array) -> Array:
         """In L2. Initial data are exact."""
@@ -124,7 +124,7 @@ class Estimator:
         return self._better
 
     @cached_property
-    def _cheaper(self) -> Model:
+    def cheaper(self) -> Model:
         return self._other(self._grid, -1, _CHEAP_TOL, self.times[:0])
 
     def _plan(self, times: Array) -> Grid:

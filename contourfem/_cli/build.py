@@ -110,10 +110,11 @@ class Builder:
         return [*x[:2], frame.origin[2]] if frame else x[:2]
 
     def _mesh(self, settings: Settings, key: str) -> tuple[skfem.Mesh, Grid]:
-        if key not in self._meshes or self._meshes[key][0] != settings[key]:
+        kept = self._meshes.get(key)  # another thread of a fit may replace it
+        if kept is None or kept[0] != settings[key]:
             mesh = build_mesh(settings[key], settings.get("degree", DEGREE), self.levels)
-            self._meshes[key] = settings[key], mesh, Grid.of(mesh)
-        return self._meshes[key][1:]
+            kept = self._meshes[key] = settings[key], mesh, Grid.of(mesh)
+        return kept[1:]
 
     def _once(self, key: Any, load: Callable[[], Any]) -> Any:
         if key not in self._loaded:

@@ -18,6 +18,7 @@ from .._space import check_size
 from .build import DEGREE, Setup, build_exact, build_method
 from .case import Case
 from .estimate import Estimate, spread
+from .fit_command import fit_case
 from .folder import refuse_inputs, results
 from .mesh_command import describe_mesh
 from .report import Report, figure
@@ -149,7 +150,7 @@ def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
     return 0
 
 
-_COMMANDS = {"run": _run, "compare": _compare, "converge": _converge}
+_COMMANDS = {"run": _run, "compare": _compare, "converge": _converge, "fit": fit_case}
 
 
 def _positive_times(case: Case) -> Any:

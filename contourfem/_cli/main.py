@@ -23,6 +23,7 @@ _EPILOG = """examples:
   contourfem run point.toml --accuracy 1e-8  refine until the error is below that
   contourfem compare point.toml --tol 1e-6   check the contour method against time stepping
   contourfem converge point.toml             see how many digits to trust
+  contourfem fit fit.toml                  fit its parameters to its observations
   contourfem mesh site.msh                   list a mesh's groups, and draw it
 
 exit codes: 0 done, 1 a numerical failure or a failed write, 2 bad input"""
@@ -47,8 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(
             f"writing failed: {error.strerror or error}. Earlier results are untouched.", 1
         )
-    except KeyboardInterrupt:
-        _fail("interrupted.", 130)
+    except KeyboardInterrupt as error:
+        _fail(f"interrupted. {error}".strip(), 130)
         if argv is None:  # do not wait for workers that are inside a factorisation
             sys.stdout.flush()
             os._exit(130)
@@ -120,7 +121,14 @@ def _parser() -> argparse.ArgumentParser:
         help="how many meshes (default 3)",
     )
     converge.add_argument("--steps", action="store_true", help="halve BDF's time step instead")
-    for sub in (run, compare, converge):
+    fit = command("fit", "fit a problem's parameters to its observations, with standard errors")
+    fit.add_argument(
+        "--accuracy",
+        type=_accuracy,
+        metavar="ERROR",
+        help="of the model, relative to each observation's largest value (default 1e-4)",
+    )
+    for sub in (run, compare, converge, fit):
         sub.add_argument("--jobs", type=_jobs, metavar="N", help="workers; -1 for every core")
         sub.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
     command(
@@ -174,6 +182,8 @@ def _example(name: str | None, folder: Path) -> int:
         raise ValueError(
             f"there is no example {name!r}.{suggestion(name, cases)} There are: {', '.join(cases)}."
         )
+    if name == "fit":
+        files |= import_module(".synthetic", __package__).pumping_test()
     wanted = {folder / file: data for file, data in sorted(files.items()) if file.startswith(name)}
     for path, data in wanted.items():
         if path.exists() and (path.is_dir() or path.read_bytes() != data):
@@ -183,7 +193,8 @@ def _example(name: str | None, folder: Path) -> int:
     with staging(folder) as stage:
         for path, data in wanted.items():
             (stage / path.name).write_bytes(data)
-    print(f"Wrote {', '.join(map(str, wanted))}. Next: contourfem run {folder / name}.toml")
+    command = "fit" if name == "fit" else "run"
+    print(f"Wrote {', '.join(map(str, wanted))}. Next: contourfem {command} {folder / name}.toml")
     return 0
 
 

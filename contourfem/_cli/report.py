@@ -46,7 +46,7 @@ class Report:
             if name != "*":
                 outer_facets(grid, name)
         self.times = np.array(case.settings["times"])
-        self.dates = case.calendar.texts(self.times.tolist()) if case.calendar else None
+        self.dates = {"date": case.calendar.texts(self.times.tolist())} if case.calendar else None
         self.field_times = np.unique(
             self.output.get("field_times") or spread(np.unique(self.times), _FIELD_TIMES)
         )

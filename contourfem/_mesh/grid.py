@@ -116,6 +116,21 @@ class Grid:
         if self.beyond:  # lengths are judged by the user's mesh, however far the layers reach
             self.rounding, self.width = self.beyond.core.rounding, self.beyond.core.width
 
+    def has_cells_of(self, other: "Grid") -> bool:
+        """Whether the cells and their groups are the same, wherever the points lie."""
+        groups = ((self.subdomains, other.subdomains), (self.boundaries, other.boundaries))
+        return np.array_equal(self.cells, other.cells) and all(
+            a.keys() == b.keys() and all(np.array_equal(a[name], b[name]) for name in a)
+            for a, b in groups
+        )
+
+    def equals(self, other: "Grid") -> bool:
+        return self is other or (
+            np.array_equal(self.points, other.points)
+            and np.array_equal(self.bulge, other.bulge)
+            and self.has_cells_of(other)
+        )
+
     def around_axis(self, radial: float | None) -> "Grid":
         """The same cells, with another measure."""
         if radial == self.radial:

@@ -79,7 +79,10 @@ class Model:
             f: load[: pencil.size] for f, load in self.loads.items() if load[: pencil.size].any()
         }
         ladder = self.ladders[material.memories[0]]
-        evolution = Evolution(pencil, domain.memories, inner, ladder, _flow(domain, ladder))
+        operators = [self.system.stiffness, *self.system.masses.values()]
+        self.evolution = evolution = Evolution(
+            pencil, domain.memories, inner, ladder, _flow(domain, ladder), operators
+        )
         #: Whether a solution that dies out keeps its relative accuracy.
         self.modal = evolution.modal
         self.trajectory = settings.method.start(evolution, times, self._batch())

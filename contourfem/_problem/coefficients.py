@@ -14,6 +14,8 @@ from .._mesh import Grid, Sample, cell_rule, determinant, search
 from .field import Field
 from .functions import REST, as_scalar, by_subdomain, evaluate, evaluate_vector, field_at, is_rough
 
+_FEW_ZONES = 10  # so many may each have a matrix of their own
+
 
 class Coefficient:
     """A number, a function or a Field on each of some sets of cells, checked where it is used."""
@@ -53,6 +55,16 @@ class Coefficient:
             self.varies & cells,
         )
         return part
+
+    def zone_by_zone(self) -> list["Coefficient"]:
+        """Terms that add up to it. Each has one of its values, and is zero elsewhere."""
+        if not self.plain or not 1 < len(self.values) <= _FEW_ZONES:
+            return [self]
+        parts = []
+        for i in np.flatnonzero(np.bincount(self.owners)):
+            parts.append(part := self.only(self.owners == i))
+            part.values, part.owners = [self.values[i], 0 * self.values[i]], 1 * (self.owners != i)
+        return parts
 
     def at(self, cells: Array, x: Array) -> Array:
         """At the rows of x, which lie in these cells."""

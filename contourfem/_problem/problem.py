@@ -1,5 +1,6 @@
 """The equation and its data."""
 
+import weakref
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, field
@@ -69,9 +70,19 @@ class Problem(Portable):
         for name, value in list(vars(self).items()):
             if isinstance(value, Mapping | list | np.ndarray):
                 object.__setattr__(self, name, copy(value))
-        grid = Grid.of(self.mesh)
+        grid = _grid_of(self.mesh)
         object.__setattr__(self, "_statement", Statement.of(self, grid))
         object.__setattr__(self, "_domain", self._statement.on(grid))
+        _last[:] = [weakref.ref(self._domain.grid)]
+
+
+_last: list[weakref.ref[Grid]] = []
+
+
+def _grid_of(mesh: Mesh) -> Grid:
+    """Problems in a row mostly have equal meshes, and then share all that is known of one."""
+    grid, last = Grid.of(mesh), _last[0]() if _last else None
+    return last if last and last.places is grid.places and last.equals(grid) else grid
 
 
 def pose(

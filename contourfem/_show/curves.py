@@ -18,7 +18,7 @@ def against_time(times: Array, lines: Lines, label: str, ax: Any, marker: str = 
     order = np.argsort(times)
     marker = marker or ("o" if len(times) <= 25 else "")
     handles = [ax.plot(times[order], y[order], marker=marker, markersize=4)[0] for _, y in lines]
-    if times.min() > 0 and times.max() > 30 * times.min() and np.median(times) < times.max() / 3:
+    if suits_log(times):
         ax.set_xscale("log")
         ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.set(xlabel="$t$", ylabel=label)
@@ -26,6 +26,11 @@ def against_time(times: Array, lines: Lines, label: str, ax: Any, marker: str = 
     if 0 < len(lines) <= _MOST_LABELS:
         canvas.legend(ax, handles, [name for name, _ in lines])
     return ax
+
+
+def suits_log(times: Array) -> bool:
+    """Whether they would crowd at the start of a linear axis."""
+    return bool(0 < 30 * times.min() < times.max() and np.median(times) < times.max() / 3)
 
 
 def add_dates(ax: Any, start: datetime, seconds: float) -> None:

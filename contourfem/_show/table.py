@@ -4,7 +4,7 @@ import csv
 import io
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from .._checks import Array
@@ -53,26 +53,31 @@ class Table(ABC):
 
 
 def csv_text(
-    header: Sequence[str], rows: Iterable[Iterable[float]], dates: Sequence[str] | None = None
+    header: Sequence[str],
+    rows: Iterable[Iterable[float]],
+    texts: Mapping[str, Sequence[str]] | None = None,
 ) -> str:
-    """A title that a spreadsheet would run as a formula gets the apostrophe that marks text.
+    """``texts`` make further columns, by their titles, after those of the numbers."""
+    texts = texts or {}
+    lines = [_texts([*header, *texts])]
+    for i, row in enumerate(rows):
+        cells = ["" if math.isnan(value) else repr(float(value)) for value in row]
+        lines.append(",".join(cells + [_texts([column[i]]) for column in texts.values()]))
+    return "\n".join(lines) + "\n"
 
-    ``dates`` make a last column, so that the others keep their places.
-    """
-    header = [*header, "date"] if dates else header
-    titles = [
-        "'" + t if t.lstrip()[:1] in tuple("=+-@") or t[:1] in tuple("\t\r") else t for t in header
+
+def _texts(cells: Sequence[str]) -> str:
+    """What a spreadsheet would run as a formula gets the apostrophe that marks text."""
+    cells = [
+        "'" + t if t.lstrip()[:1] in tuple("=+-@") or t[:1] in tuple("\t\r") else t for t in cells
     ]
     text = io.StringIO()
     # Spreadsheets also split at semicolons and tabs, unless they are quoted.
-    risky = any(set(title) & set(";\t\r") for title in titles)
+    risky = any(set(cell) & set(";\t\r") for cell in cells)
     csv.writer(
         text, lineterminator="\n", quoting=csv.QUOTE_ALL if risky else csv.QUOTE_MINIMAL
-    ).writerow(titles)
-    for i, row in enumerate(rows):
-        cells = ["" if math.isnan(value) else repr(float(value)) for value in row]
-        text.write(",".join([*cells, dates[i]] if dates else cells) + "\n")
-    return text.getvalue()
+    ).writerow(cells)
+    return text.getvalue()[:-1]
 
 
 def _math(cell: str) -> str:

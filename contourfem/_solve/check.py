@@ -63,7 +63,7 @@ class Check:
     ) -> float:
         """The error that ``accuracy`` allows these results. That in L2 is checked here."""
         request, accuracy, probes = self.request, self.request.accuracy, self.request.probes
-        if accuracy is None:
+        if accuracy is None or not request.promised:
             return np.inf
         if probes is None:
             new = np.setdiff1d(times, np.append(request.times, 0))

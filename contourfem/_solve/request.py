@@ -8,7 +8,7 @@ from .._accuracy import Estimator, Goal, Wishes, adapt
 from .._checks import Array
 from .._mesh import Grid
 from .._model import Model, Points, Settings, least_split
-from .._problem import Problem, pose
+from .._problem import Domain, Problem, pose
 
 _USUAL_DEGREE = 3
 # Of the layers beyond open walls: at most, and for each degree of the elements. A solid, in which
@@ -24,24 +24,24 @@ class Request:
     accuracy: float | None
     probes: Points | None
     check: bool
+    #: Whether the accuracy holds for all the probes at all the times. That of a fit does not.
+    promised: bool = True
+
+    def domain(self, until: float) -> Domain:
+        degree, solid = self.wishes.degree or _USUAL_DEGREE, pose(self.problem).grid.dim == 3
+        growth = _GROWTH if self.accuracy else 1 + _GROWTH_A_DEGREE * degree * (1 + solid)
+        domain = pose(self.problem, until=until, growth=min(growth, _GROWTH))
+        if domain.grid.beyond and isinstance(self.wishes.steady_mesh, Grid):
+            raise ValueError(
+                "A steady_mesh cannot be used with Open walls. Give an accuracy instead."
+            )
+        return domain
 
     def run(self, until: float = 0.0) -> Estimator:
         """A model that also serves up to a time that was not asked for at first."""
         times = np.append(self.times, until) if until else self.times
         wishes, later = self.wishes, times[times > 0]
-        degree = wishes.degree or _USUAL_DEGREE
-        growth = (
-            _GROWTH
-            if self.accuracy
-            else min(
-                1 + _GROWTH_A_DEGREE * degree * (1 + (pose(self.problem).grid.dim == 3)), _GROWTH
-            )
-        )
-        domain = pose(self.problem, until=times.max(), growth=growth)
-        if domain.grid.beyond and isinstance(wishes.steady_mesh, Grid):
-            raise ValueError(
-                "A steady_mesh cannot be used with Open walls. Give an accuracy instead."
-            )
+        domain, degree = self.domain(times.max()), wishes.degree or _USUAL_DEGREE
         if self.accuracy is not None and len(later):
             domain.check_times(later)
             goal = Goal(later, self.probes.values if self.probes else None, self.probes)

@@ -1,7 +1,7 @@
 """The solution that users hold."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -47,8 +47,8 @@ class Solution(Portable):
     ``solve`` had ``check=False``, a result whose estimated error is too large comes with a warning.
     """
 
-    def __init__(self, request: Request) -> None:
-        self._request, self._estimator = request, request.run()
+    def __init__(self, request: Request, estimator: Estimator) -> None:
+        self._request, self._estimator = request, estimator
         self._check = Check(request)
         self._tell()
 
@@ -178,6 +178,10 @@ class Solution(Portable):
         said, notes[:] = notes[:1], []
         if said and self._request.accuracy is None:
             warn(said[0])
+
+
+def unchecked(u: Solution) -> Solution:
+    return Solution(replace(u._request, check=False), u._estimator)
 
 
 def model_of(u: Solution) -> Model:

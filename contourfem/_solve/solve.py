@@ -66,6 +66,24 @@ def solve(
         fields get a graded mesh where they need one. ``"graded"`` forgoes the subtraction. A
         finer mesh of the same domain, with the same names, takes all the steady fields as it is.
     """
+    options = (degree, split, shift, method, steady_mesh, accuracy, probes, check)
+    request = request_for(problem, times, *options)
+    return Solution(request, request.run())
+
+
+def request_for(
+    problem: Problem,
+    times: Numbers,
+    degree: int | None = None,
+    split: int | None = None,
+    shift: float | Literal["auto"] = "auto",
+    method: Method = Contour(),  # noqa: B008
+    steady_mesh: Mesh | Literal["graded"] | None = None,
+    accuracy: float | None = None,
+    probes: Numbers | str | None = None,
+    check: bool = True,
+) -> Request:
+    """The arguments of ``solve``, checked."""
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, got {reprlib.repr(problem)}.")
     if not isinstance(method, Method):
@@ -95,7 +113,7 @@ def solve(
     if points and not len(points.x):
         raise ValueError("probes is empty. Give at least one point, or None.")
     _warn_of_absorbed_points(domain)
-    return Solution(Request(problem, expected, wishes, accuracy, points, bool(check)))
+    return Request(problem, expected, wishes, accuracy, points, bool(check))
 
 
 def sweep(

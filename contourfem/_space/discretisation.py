@@ -1,6 +1,7 @@
 """A space with its matrices and loads. It knows no time, and outlives a problem's parameters."""
 
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from .assembly import Form, Locals, product_order, weighted_mass
 from .size import check_size
 from .space import Space
 
-_KEPT = 12  # matrices and loads: those of one problem, and not of every trial in a fit
+_KEPT = 32  # matrices and loads: those of one problem, and not of every trial in a fit
 
 
 class Discretisation:
@@ -22,26 +23,29 @@ class Discretisation:
     def __init__(self, domain: Domain, degree: int) -> None:
         self.grid, self.fill = domain.grid, check_size(domain.grid, degree)
         self.order = product_order(domain.grid, degree)
-        self.space = Space(
-            domain.grid, degree, domain.fixed_facets, [wall.facets for wall in domain.reservoirs]
-        )
+        self._walls = _special_facets(domain)
+        self.space = Space(domain.grid, degree, self._walls[0], self._walls[1:])
         self.pattern = Pattern(self.space.dofs, self.space.size, self.space.free)
         #: How many matrices have been assembled over the cells.
         self.assembled = 0
+        #: Whether each zone gets a matrix of its own. That pays if their values are to change.
+        self.by_zone = False
         self._kept: dict[Hashable, tuple[Coefficient | None, Any]] = {}
+
+    def serves(self, domain: Domain) -> bool:
+        ours, theirs = ([f.tolist() for f in w] for w in (self._walls, _special_facets(domain)))
+        return domain.grid is self.grid and ours == theirs
 
     def operator(self, form: Form, coefficient: Coefficient) -> Operator:
         """A coefficient that is a multiple of an earlier one only scales its matrix."""
-        if not coefficient.pattern[0]:
-            return Operator(self.pattern)
 
-        def assemble() -> Matrix:
+        def assemble(part: Coefficient) -> Matrix:
             self.assembled += 1
-            return Matrix(
-                form.name, self._sum(form.locals(self.space, coefficient)), form.symmetric
-            )
+            return Matrix(form.name, self._sum(form.locals(self.space, part)), form.symmetric)
 
-        return Operator(self.pattern, (self._scaled(form.name, coefficient, assemble),))
+        parts = coefficient.zone_by_zone() if self.by_zone else [coefficient]
+        terms = (self._scaled(form.name, p, partial(assemble, p)) for p in parts if p.pattern[0])
+        return Operator(self.pattern, tuple(terms))
 
     def on_walls(self, name: str, rules: Iterable[Sample]) -> Operator:
         """The products of basis functions, by rules on facets."""
@@ -63,12 +67,11 @@ class Discretisation:
         self, name: Hashable, coefficient: Coefficient | None, make: Callable[[], Any]
     ) -> tuple[float, Any]:
         scale, key = coefficient.pattern if coefficient else (1.0, None)
-        first, made = (
-            self._kept.pop((name, key)) if (name, key) in self._kept else (coefficient, make())
-        )
+        known = self._kept.pop((name, key), None)
+        first, made = known or (coefficient, make())
         self._kept[name, key] = first, made
-        if len(self._kept) > _KEPT:
-            del self._kept[next(iter(self._kept))]
+        for stale in list(self._kept)[:-_KEPT]:  # in this way, threads may share them
+            self._kept.pop(stale, None)
         return scale / first.pattern[0] if first else 1.0, made
 
     def _sum(self, parts: Locals) -> Array:
@@ -76,3 +79,8 @@ class Discretisation:
         for cells, local in parts:
             np.add.at(data, self.pattern.places[cells].ravel(), local.ravel())
         return data
+
+
+def _special_facets(domain: Domain) -> list[Array]:
+    """Those with given values, and then those of each reservoir."""
+    return [domain.fixed_facets, *(wall.facets for wall in domain.reservoirs)]

@@ -6,8 +6,9 @@ from .evolution import Evolution, Expansion, Method
 from .flow import Flow
 from .ladder import Ladder
 from .past import Past
+from .shared import Family, SharedBasis
 
 __all__ = [
-    "BDF", "Contour", "Evolution", "Expansion", "Flow", "Ladder", "MAX_STEPS", "Method", "Past",
-    "StagedBDF", "TIGHTEST",
+    "BDF", "Contour", "Evolution", "Expansion", "Family", "Flow", "Ladder", "MAX_STEPS", "Method",
+    "Past", "SharedBasis", "StagedBDF", "TIGHTEST",
 ]  # fmt: skip

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from .._checks import Array
-from .._linalg import Batch, Pencil
+from .._linalg import Batch, Operator, Pencil
 from .._problem import Forcing, Memory
 from .flow import Flow
 from .ladder import Ladder
@@ -25,6 +25,8 @@ class Evolution:
     loads: dict[Forcing, Array]
     ladder: Ladder
     flow: Flow | None
+    #: K and the M_k, each as a sum of matrices that other parameters share.
+    operators: Sequence[Operator]
 
     @property
     def modal(self) -> bool:

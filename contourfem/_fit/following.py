@@ -1,0 +1,56 @@
+"""Carry a refined grid along with a mesh whose points depend on a parameter."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from .._checks import Array
+from .._mesh import Grid, Sample
+from .._problem import Problem, pose
+
+
+class MeshChanged(ValueError):
+    pass
+
+
+class Follower:
+    """``grid`` was made from the ``original``, by refining it and by adding layers."""
+
+    def __init__(self, grid: Grid, original: Grid, until: float) -> None:
+        self.grid, self.original, self.until = grid, original, until
+
+    def can_follow(self, problem: Problem) -> bool:
+        return self.original.has_cells_of(pose(problem).grid)
+
+    def __call__(self, problem: Problem) -> Grid:
+        """Each point moves as the cell in which it lies, and a layer as its wall."""
+        grid, old, new = self.grid, self.original, pose(problem).grid
+        if new.equals(old):
+            return grid
+        if not self.can_follow(problem):
+            raise MeshChanged(
+                "A fit can follow a mesh whose points move, but not one whose cells or groups "
+                "change. Build the mesh once, and move it with scaled, translated or morphed."
+            )
+        points, nodes = (
+            x + (new.map(at.cells, at.bary) - old.map(at.cells, at.bary)).reshape(x.shape)
+            for x, at in self._places
+        )
+        moved = Grid(points, grid.cells, nodes if len(nodes) else None)
+        moved.subdomains, moved.boundaries = grid.subdomains, grid.boundaries
+        wide = pose(problem, until=self.until).grid
+        moved.inherit(wide)
+        if wide.beyond and grid.beyond:
+            moved.beyond = replace(wide.beyond, reach=grid.beyond.reach)
+        return moved
+
+    @cached_property
+    def _places(self) -> list[tuple[Array, Sample]]:
+        """The vertices and the nodes of curved cells, and where they lie in the original."""
+        grid = self.grid
+        nodes = grid.map(np.arange(len(grid.cells) * grid.curved.any()), grid.shape.nodes)
+        return [
+            (x, Sample.at(self.original, grid.within(x.reshape(-1, grid.dim)), twin=True))
+            for x in (grid.points, nodes)
+        ]

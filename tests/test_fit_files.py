@@ -1,0 +1,117 @@
+"""Fits of the public measurements, the command, and the page that describes them."""
+
+import csv
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pumping
+import pytest
+from bench.measured import FITS, FOLDER
+from cases.laplace import invert
+from scipy.special import kv
+from support import ROOT
+
+from contourfem._cli.main import main
+
+# From closed-form transforms: each value with its standard error, and the RMSE.
+EXPECTED = {
+    "Korendijk": ([(66.088, 1.6), (2.5411e-05, 2.4e-06)], 0.05006),
+    "Korendijk, fractional": ([(51.294, 1.5), (1.0607e-4, 1.4e-05), (0.77323, 0.020)], 0.03327),
+    "Dalem": ([(45.332, 1.2), (4.7622e-05, 3.1e-06), (331.15, 76)], 0.005917),
+    "Nevada": (
+        [(0.91003, 0.0059), (3.3341e-06, 2.9e-07), (1.4252e-4, 1.4e-05), (15.765, 1.4),
+         (0.10899, 0.0025)],
+        0.1594,
+    ),
+    "Ploemeur": ([(79.118, 6.5), (0.016030, 0.00051), (1.6311, 0.010)], 0.01568),
+    "Tritium": ([(50.217, 3.3)], 0.02870),
+    "Tritium, two regions": ([(15.551, 3.8), (0.82244, 0.029), (0.87193, 0.25)], 0.01430),
+}  # fmt: skip
+
+
+@pytest.mark.skipif(not FOLDER.is_dir(), reason="needs the public measurements")
+@pytest.mark.parametrize("name", FITS)
+def test_the_public_measurements(name):
+    result = FITS[name].fit(FITS[name].observations())
+    for key, (value, error) in zip(result.values, EXPECTED[name][0], strict=True):
+        assert abs(result.values[key] - value) < 0.05 * error
+        assert result.errors[key] == pytest.approx(error, rel=0.05)
+    assert result.rmse == pytest.approx(EXPECTED[name][1], rel=1e-3)
+
+
+@pytest.fixture
+def example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example", "fit"]) == 0
+    return Path("fit.toml")
+
+
+def drawdown(times, radius, k, storage, alpha):
+    return invert(
+        lambda z: 788 / (14 * np.pi * k * z) * kv(0, radius * np.sqrt(storage * z**alpha / k)),
+        times,
+    )
+
+
+def test_the_example_is_labelled_and_fitted(example, capsys):
+    assert main(["example", "fit"]) == 0  # its data are the same each time
+    assert Path("fit_synthetic_30m.csv").read_text().startswith("# Synthetic")
+    assert main(["fit", "fit.toml"]) == 0
+    record = json.loads(Path("fit-results/fit.json").read_text())
+    assert (record["format"], record["warnings"], np.shape(record["correlation"])) == (
+        1,
+        [],
+        (3, 3),
+    )
+    for name, value in {"k": 50, "storage": 1e-4, "alpha": 0.8}.items():
+        assert abs(record["values"][name] - value) < 3 * record["errors"][name] < 0.2 * value
+    assert f"AIC {record['aic']:.1f}" in capsys.readouterr().out
+    with open("fit-results/fit.csv") as file:
+        rows = [row for row in csv.DictReader(file) if row["name"] == "90 m (synthetic)"]
+    t, observed, model, residual = np.array([[*row.values()][:4] for row in rows], float).T
+    assert model == pytest.approx(drawdown(t, 90, **record["values"]), abs=1e-4)
+    assert observed - model == pytest.approx(residual)
+    assert Path("fit-results/fit.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_command_loses_nothing(example, capsys, monkeypatch):
+    text = example.read_text().replace("k = 10\n", "k = 10\nspare = 1\n")
+    example.write_text("start = 2024-05-01\n" + text.replace("30 m (synthetic)", "=1+1;x"))
+    Path("out").mkdir()
+    Path("out/fit.csv").write_text("mine")
+    assert main(["fit", "fit.toml", "--out", "out"]) == 0
+    assert "spare has no effect" in capsys.readouterr().err
+    assert json.loads(Path("out/fit.json").read_text())["errors"]["spare"] is None
+    assert Path("out/fit.kept1.csv").read_text() == "mine"
+    assert ',"\'=1+1;x",2024-05-01' in Path("out/fit.csv").read_text()
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("contourfem._fit.descent.least_squares", interrupt)
+    assert main(["fit", "fit.toml", "--out", "out"]) == 130
+    assert "best values so far are k = 10" in capsys.readouterr().err
+    Path("fit_synthetic_90m.csv").rename("fit.csv")
+    example.write_text(text.replace("fit_synthetic_90m", "fit"))
+    assert main(["fit", "fit.toml", "--out", "."]) == 2
+    example.write_text("times = 1\n" + text.split("[[observed]]")[0])
+    assert main(["fit", "fit.toml", "--out", "out"]) == 2
+    assert re.search("is an input.*no data to fit", capsys.readouterr().err, re.DOTALL)
+    assert before == {path: path.read_bytes() for path in Path("out").iterdir()}
+
+
+@pytest.mark.usefixtures("close_figures")
+def test_the_page_on_fitting(example, capsys):
+    page, names = (ROOT / "docs/fitting.md").read_text("utf-8"), {}
+    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(block, names)
+    assert names["memory"].aic < names["theis"].aic - 10
+    assert str(names["memory"]).split("\n\n")[1].splitlines()[0] in page
+
+
+def test_the_picture_in_the_readme(tmp_path):
+    assert max(map(abs, pumping.main(tmp_path).values())) < 3
+    assert (tmp_path / "fit.png").exists()
