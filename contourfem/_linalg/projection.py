@@ -6,8 +6,9 @@ within the numerical range, which the contour avoids.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 import numpy as np
 from scipy.linalg import qr, rsf2csf, schur
@@ -18,9 +19,10 @@ from .._progress import progress
 from . import ram
 from .pencil import Pencil, Resolvent
 
-MAX_VECTORS = 900
-_SPENT = 1e-13  # a vector with a smaller share outside the basis adds nothing
-_DIRECTIONS = 3  # of the residual that are followed at once
+MAX_STEPS = 1000
+_FIRST, _EVERY = 8, 5  # the sums are first taken after so many steps, and then every so many
+_SETTLED = 0.9  # Gram-Schmidt is repeated if it shortens a vector below this share
+_SPENT = 1e-14  # a vector with a smaller share outside the basis adds nothing
 _LATE = 1e-2  # below this share of the pole, rounding would let a floating block lose its mass
 _ROUNDING = 300 * EPS  # of the terms of a sum, which no basis can better
 _ENTRIES = 2_000_000  # of the small matrices that are held at once
@@ -77,64 +79,52 @@ class Reduced:
 class Projection:
     """The job that grows a basis for one load until some sums over shifts have settled.
 
-    Each test has shifts, and weights of shape (kinds, sums, nodes) for the solutions there.
+    Each test has shifts, and weights of shape (sums, nodes) for the solutions there.
+
+    With one mass the basis is a Krylov space. With several, no such space serves, but all the
+    shifts lie on one curve. ``series`` has their Taylor coefficients along it, and the basis
+    spans those of the solution.
     """
 
     load: Array
     tests: Sequence[tuple[Array, Array]]
+    series: Array | None
     tol: float
     hint: str
 
     def __call__(self, resolvent: Resolvent) -> tuple[Reduced, Array]:
-        pencil, scale = resolvent.pencil, float(np.abs(self.load).max())
-        basis, load = _Basis(pencil), self.load / scale
-        seeds, before = [load], np.zeros((1, 0))
-        for _ in progress(range(MAX_VECTORS), "Krylov blocks"):
-            count = basis.count
-            depth = (
-                max(6, count // 5)
-                if len(pencil.masses) == 1
-                else 2 + (not pencil.symmetric) * count // 15
-            )
-            seeds = [basis.chain(resolvent, seed, depth) for seed in seeds]
-            reduced = basis.reduced(load, resolvent.shifts.real)
-            sums, totals, allowed = self._sums(reduced)
-            changes = (sums[0] - np.pad(before, ((0, 0), (0, basis.count - count)))) / allowed[
-                :, None
-            ]
-            if basis.count == count or np.linalg.norm(changes, axis=1).max() <= 1:
-                return reduced, scale * basis.vectors
-            if basis.count > MAX_VECTORS:
-                break
-            before = sums[0]
-            if len(pencil.masses) > 1:  # no one Krylov space serves: follow what is left over
-                mixes = np.linalg.svd(changes, full_matrices=False)[0].T[:_DIRECTIONS] / allowed
-                left = np.outer(mixes @ totals, load)
-                for matrix, part in zip((pencil.stiffness, *pencil.masses), sums, strict=True):
-                    left -= (matrix @ (mixes @ part @ basis.vectors).T).T
-                seeds = list(left)
+        scale = float(np.abs(self.load).max())
+        basis, load = _Basis(resolvent.pencil), self.load / scale
+        steps = (
+            basis.krylov(resolvent, load)
+            if self.series is None
+            else basis.taylor(resolvent, load, self.series)
+        )
+        before, due, step = np.zeros((1, 0)), _FIRST, 0
+        for step, _ in enumerate(progress(islice(steps, MAX_STEPS), "Krylov vectors"), 1):
+            if step == due:
+                reduced = basis.reduced(load, resolvent.shifts.real)
+                sums, allowed = self._sums(reduced)
+                changes = sums - np.pad(before, ((0, 0), (0, basis.count - before.shape[1])))
+                if (np.linalg.norm(changes, axis=1) <= allowed).all():
+                    return reduced, scale * basis.vectors
+                before, due = sums, step + max(_EVERY, step // 6)
+        if step < MAX_STEPS:  # the space is invariant
+            return basis.reduced(load, resolvent.shifts.real), scale * basis.vectors
         raise AccuracyError(
-            f"The Krylov solver did not reach its tolerance with {MAX_VECTORS} vectors.{self.hint} "
+            f"The Krylov solver did not reach its tolerance with {MAX_STEPS} solves.{self.hint} "
             'Raise tol, or use Contour(solver="direct") or BDF.'
         )
 
-    def _sums(self, reduced: Reduced) -> tuple[Array, Array, Array]:
-        """Of the solutions, and of each shift times them; of 1; and the change each may show."""
-        sums, totals, sizes, noise = [], [], [], []
+    def _sums(self, reduced: Reduced) -> tuple[Array, Array]:
+        """In the basis, and the change that each may show."""
+        sums, noise = [], []
         for shifts, weights in self.tests:
             solutions = reduced.solve(shifts)
-            factors = np.vstack([np.ones(shifts.shape[1]), shifts])[:, None, None]
-            sums.append(((factors * weights) @ solutions).real)
-            totals.append(weights.sum(axis=2).real)
+            sums.append((weights @ solutions).real)
             noise.append(np.abs(weights) @ np.linalg.norm(solutions, axis=1))
-            sizes.append(np.linalg.norm(sums[-1][0], axis=2))
-        allowed = self.tol * np.hstack(sizes) + _ROUNDING * np.hstack(noise) + 1e-300
-        together = np.concatenate(sums, axis=2)
-        return (
-            together.reshape(len(together), allowed.size, -1),
-            np.hstack(totals).ravel(),
-            allowed.ravel(),
-        )
+        sizes = np.linalg.norm(np.vstack(sums), axis=1)
+        return np.vstack(sums), self.tol * sizes + _ROUNDING * np.concatenate(noise)
 
 
 class _Basis:
@@ -146,30 +136,46 @@ class _Basis:
     def vectors(self) -> Array:
         return self._store[: self.count]
 
-    def chain(self, resolvent: Resolvent, load: Array, depth: int) -> Array:
-        """Add so many vectors of a Krylov sequence. Returns the load of the next."""
-        mass = self.pencil.mass
-        for _ in range(min(depth, self.pencil.size - self.count)):
-            vector = resolvent.solve(load)
-            vector /= np.abs(vector).max() or 1
+    def krylov(self, resolvent: Resolvent, load: Array) -> Iterator[None]:
+        while (count := self.count) < self.pencil.size:
+            load = self._add(resolvent.solve(load))[1]
+            yield
+            if self.count == count:
+                return
+
+    def taylor(self, resolvent: Resolvent, load: Array, series: Array) -> Iterator[None]:
+        """x_n solves A_0 x_n = -sum of A_j x_(n-j). The x_n are kept by their coordinates."""
+        past = np.zeros((0, 0))
+        for n in range(1, series.shape[1]):
+            coordinates = self._add(resolvent.solve(load))[0]
+            past = np.vstack([np.pad(past, ((0, 0), (0, self.count - past.shape[1]))), coordinates])
+            yield
+            mixes = series[:, n:0:-1] @ past @ self.vectors
+            load = -np.sum(
+                [mass @ mix for mass, mix in zip(self.pencil.masses, mixes, strict=True)], axis=0
+            )
+
+    def _add(self, vector: Array) -> tuple[Array, Array]:
+        """What is new in it joins the basis. Returns its coordinates, and M times the new part."""
+        mass, scale = self.pencil.mass, float(np.abs(vector).max()) or 1.0
+        vector, coordinates = vector / scale, np.zeros(self.count)
+        heavy = mass @ vector
+        before = length = math.sqrt(abs(vector @ heavy))
+        for _ in range(3):
+            coordinates += (overlaps := self.vectors @ heavy)
+            vector -= overlaps @ self.vectors
             heavy = mass @ vector
-            before = length = math.sqrt(abs(vector @ heavy))
-            for _ in range(3):
-                vector -= (self.vectors @ heavy) @ self.vectors
-                heavy = mass @ vector
-                previous, length = length, math.sqrt(abs(vector @ heavy))
-                if length > 0.7 * previous:
-                    break
-            if length <= _SPENT * before:
+            previous, length = length, math.sqrt(abs(vector @ heavy))
+            if length > _SETTLED * previous:
                 break
-            if self.count == len(self._store):
-                ram.require(12 * self._store.size, "The Krylov basis", "Use a coarser mesh.")
-                self._store = np.concatenate(
-                    [self._store, np.empty((self.count // 2, len(vector)))]
-                )
-            self._store[self.count], load = vector / length, heavy / length
-            self.count += 1
-        return load
+        if length <= _SPENT * before or self.count == self.pencil.size:
+            return scale * coordinates, heavy
+        if self.count == len(self._store):
+            ram.require(12 * self._store.size, "The Krylov basis", "Use a coarser mesh.")
+            self._store = np.concatenate([self._store, np.empty((self.count // 2, len(vector)))])
+        self._store[self.count] = vector / length
+        self.count += 1
+        return scale * np.append(coordinates, length), heavy / length
 
     def reduced(self, load: Array, pole: Array) -> Reduced:
         pencil, vectors, old = self.pencil, self.vectors, self._matrices.shape[1]

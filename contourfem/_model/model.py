@@ -162,7 +162,11 @@ class Model:
     def _corrections(self, pasts: list[Past], count: int, batch: Batch) -> dict[Correction, Array]:
         """Each with its first factors a_j."""
         found: dict[Correction, Array] = {}
-        for past in (past for past in pasts if past.forcing.parts and self.settings.split):
+        for past in (
+            past
+            for past in pasts
+            if past.forcing.parts and self.settings.split and self.loads[past.forcing].any()
+        ):
             ladder = self.ladders[past.forcing.memory]
             for window, part in past.by_window(ladder):
                 if (factors := part.factors(ladder.shift(window), count))[:, : ladder.split].any():

@@ -7,18 +7,20 @@ from functools import partial
 import numpy as np
 
 from .._checks import Array
-from .._linalg import Batch, Projection, Reduced
+from .._linalg import MAX_STEPS, Batch, Projection, Reduced
 from .._problem import Constant, Forcing
 from .evolution import Evolution
-from .hyperbola import Hyperbola
+from .hyperbola import FINEST, Hyperbola
 from .inversion import Inversion, Part
 from .ladder import RATIO
 from .responses import Kind, Responses, transform
 
 _RULE_TOL = 1e-4  # of the tolerance: nodes are cheap, but no longer free
 _POLE = 3.0  # the best real z is about this over the time, and more in a narrow sector
+_ROUGH = 1e-4  # the tolerance of a contour that only tests the basis
+_CIRCLE = 2**13  # points from which Cauchy's integral takes a symbol's series
 _TESTS = 4  # times in the range of each contour
-Key = tuple[Forcing, tuple[float, ...]]
+Key = tuple[Forcing, float]
 
 
 class Projected(Inversion):
@@ -42,22 +44,30 @@ class Projected(Inversion):
         if key not in self._pending or self._pending[key][0] is not batch:
             self._pending[key] = batch, [], []
             hint = f" The Peclet number is {flow.peclet:.3g}." if flow else ""
-            job = Projection(self.evolution.loads[forcing], self._pending[key][2], self.tol, hint)
-            shift = key[1] if len(key[1]) > 1 else key[1][0]
+            job = Projection(
+                self.evolution.loads[forcing],
+                self._pending[key][2],
+                self._series(key[1], rule),
+                self.tol,
+                hint,
+            )
+            shift = key[1] if job.series is None else tuple(job.series[:, 0].tolist())
             batch.add(self.pencil, shift, job, partial(self._store, key))
         _, rules, tests = self._pending[key]
         if not any(rule is known for known in rules):
+            rules.append(rule)
+            if rule.opening == math.pi:  # a rough sum shows as well whether the basis has settled
+                rule = Hyperbola.of(rule.first, rule.last, _ROUGH)
             waves = rule.weights * np.exp(
                 np.outer(np.geomspace(rule.first, rule.last, _TESTS), rule.nodes)
             )
             steady = isinstance(forcing.signal, Constant | None)
             symbols = [forcing.memory] if forcing.derived else []
             kinds = [Kind.POLYNOMIAL] if steady else [Kind.POLYNOMIAL, Kind.IMPULSE]
-            rules.append(rule)
             tests.append(
                 (
                     self._shifts(rule),
-                    np.array([waves * transform(k, rule.nodes, symbols) for k in kinds]),
+                    np.vstack([waves * transform(k, rule.nodes, symbols) for k in kinds]),
                 )
             )
 
@@ -68,8 +78,8 @@ class Projected(Inversion):
     def _shifts(self, rule: Hyperbola) -> Array:
         return np.array([memory.symbol(rule.nodes) for memory in self.evolution.memories])
 
-    def _pole(self, rule: Hyperbola) -> tuple[float, ...]:
-        """For one memory it is on the ladder, so that the steady fields share its factorisation."""
+    def _pole(self, rule: Hyperbola) -> float:
+        """For one memory a shift on the ladder, which the steady fields share; for several a z."""
         memories, ladder = self.evolution.memories, self.evolution.ladder
         z = np.array(_POLE / math.sqrt(rule.first * rule.last) / math.sin(rule.opening / 2) ** 1.5)
         ratio = RATIO if rule.opening > 1 else math.sqrt(RATIO)
@@ -78,10 +88,24 @@ class Projected(Inversion):
                 max(float(self.memory.symbol(z)), ladder.base),
                 max(self.pencil.fastest, ladder.base),
             )
-            return (ladder.base * ratio ** round(math.log(wanted / ladder.base, ratio)),)
+            return float(ladder.base * ratio ** round(math.log(wanted / ladder.base, ratio)))
         ratio **= 1 / max(max(memory.highest_order for memory in memories), 0.25)
-        z = np.array(ratio ** round(math.log(z, ratio)))
-        return tuple(float(memory.symbol(z)) for memory in memories)
+        return float(ratio ** round(math.log(z, ratio)))
+
+    def _series(self, centre: float, rule: Hyperbola) -> Array | None:
+        """Of each symbol, in a variable whose unit disk is the sector without singularities.
+
+        The solution's series then converges at every node, and its terms stay bounded.
+        """
+        if len(self.evolution.memories) == 1:
+            return None
+        radius = FINEST ** (1 / _CIRCLE)
+        points = radius * np.exp(-2j * math.pi * np.arange(_CIRCLE // 2 + 1) / _CIRCLE)
+        z = centre * ((1 + points) / (1 - points)) ** (1 + rule.opening / math.pi)
+        values = np.array([memory.symbol(z) for memory in self.evolution.memories])
+        series = np.fft.irfft(values)[:, : MAX_STEPS + 1] / radius ** np.arange(MAX_STEPS + 1)
+        series[:, 0] = [memory.symbol(np.array(centre)) for memory in self.evolution.memories]
+        return series
 
     def _sum(
         self, forcing: Forcing, responses: Responses, rule: Hyperbola
