@@ -8,6 +8,7 @@ import aquifer
 import benchmark
 import bleaching
 import paper
+import plume
 import pytest
 import run
 from support import ROOT
@@ -54,7 +55,7 @@ def test_the_readme_renders_and_links_lead_somewhere():
 
 
 @pytest.mark.usefixtures("close_figures")
-@pytest.mark.parametrize("page", ["problems.md", "meshes.md"])
+@pytest.mark.parametrize("page", ["problems.md", "meshes.md", "accuracy.md"])
 def test_the_docs_python(page, tmp_path, monkeypatch, gmsh):
     monkeypatch.chdir(ROOT)
     names = {}
@@ -84,6 +85,11 @@ def test_the_stories(story, tmp_path):
     figures = story.main(tmp_path)
     assert max(figures.values()) < 1e-6, figures
     assert (tmp_path / f"{story.__name__}.png").exists()
+
+
+def test_the_plume(tmp_path):
+    assert max(plume.main(tmp_path).values()) < 3e-3
+    assert (tmp_path / "plume.png").exists()
 
 
 def test_the_paper_in_quick_mode(tmp_path, gmsh):
