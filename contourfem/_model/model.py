@@ -27,6 +27,7 @@ _BASE = 10.0
 _INVERTED = 3
 # Between two expected times that are this close, all times are made ready.
 _FILL = 1.001e4
+_Requested = tuple[list[Past], Callable[[], list[Expansion]], dict[Correction, Array]]
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class Model:
         self.integrals: dict[tuple[Fields, Weights], Array] = {}
         self.work, self.seconds = Work(), 0.0
         self._bases: list[Nodal] = []
+        self._last: tuple[Array, _Requested] | None = None
 
         inner = {
             f: load[: pencil.size] for f, load in self.loads.items() if load[: pencil.size].any()
@@ -86,7 +88,7 @@ class Model:
         #: Whether a solution that dies out keeps its relative accuracy.
         self.modal = evolution.modal
         self.trajectory = settings.method.start(evolution, times, self._batch())
-        self._request(times, [Past.of(forcing, times) for forcing in domain.forcings])
+        self._request(times)
         self.seconds = time.perf_counter() - began
 
     @property
@@ -99,8 +101,7 @@ class Model:
         """The solution at a flat array of times, solving first for any that are new."""
         later = times > 0
         self._check(times[later])
-        pasts = [Past.of(forcing, times[later]) for forcing in self.domain.forcings]
-        expand, corrections = self._request(times[later], pasts)
+        pasts, expand, corrections = self._request(times[later])
 
         def padded(coefficients: Array) -> Array:
             result = np.zeros((len(times), coefficients.shape[1]))
@@ -148,16 +149,19 @@ class Model:
         method = self.settings.method
         return Batch(self.work, method.workers, getattr(method, "tol", np.inf))
 
-    def _request(
-        self, times: Array, pasts: list[Past]
-    ) -> tuple[Callable[[], list[Expansion]], dict[Correction, Array]]:
+    def _request(self, times: Array) -> _Requested:
+        """The last answer is kept, as the same times are often asked for again."""
+        if self._last and np.array_equal(self._last[0], times):
+            return self._last[1]
         began, before, batch = time.perf_counter(), self.work.factorisations, self._batch()
+        pasts = [Past.of(forcing, times) for forcing in self.domain.forcings]
         expand = self.trajectory.request(times, pasts, batch)
         corrections = self._corrections(pasts, self.settings.split, batch)
         batch.run()
         if self.work.factorisations > before:
             self.seconds += time.perf_counter() - began
-        return expand, corrections
+        self._last = times, (pasts, expand, corrections)
+        return self._last[1]
 
     def _corrections(self, pasts: list[Past], count: int, batch: Batch) -> dict[Correction, Array]:
         """Each with its first factors a_j."""

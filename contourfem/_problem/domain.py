@@ -87,4 +87,4 @@ class Domain:
         for t in np.unique(times[times > 0])[[0, -1] if times.any() else []].tolist():
             for forcing in self.forcings:
                 for _, part in forcing.signal.parts if forcing.signal else ():
-                    part.history(t)
+                    part.course(t, t)

@@ -15,18 +15,17 @@ _MAX_HALVINGS = 400
 # Every panel must also agree with the function at these shares of t, so that a brief event is
 # noticed: evenly spaced, and geometrically towards the start. An offset keeps them off round times.
 _EVEN, _AN_OCTAVE, _OFFSET = 8192, 48, 0.382
-_PROBES = np.union1d(
-    (np.arange(_EVEN) + _OFFSET) / _EVEN,
-    0.5 ** ((np.arange(48 * _AN_OCTAVE) + _OFFSET) / _AN_OCTAVE),
-)
+_EARLY = 0.5 ** ((np.arange(48 * _AN_OCTAVE) + _OFFSET) / _AN_OCTAVE)
 
 
-def resolve(function: Callable[[Array], Array], t: float) -> tuple[Array, Array]:
+def resolve(
+    function: Callable[[Array], Array], t: float, density: float = 1.0
+) -> tuple[Array, Array]:
     """Panels of [0, t] on which it is a polynomial to 1e-13, or to the rounding of time.
 
-    It returns their edges, and a Legendre series on each.
+    It returns their edges, and a Legendre series on each. ``density`` multiplies the even probes.
     """
-    halving = _Halving(function, t)
+    halving = _Halving(function, t, round(_EVEN * density))
     edges, series = halving.resolve(np.array([0, t]))
     # Halving closes in on a jump or a kink with ever narrower panels. Once it is known, the
     # stretches on either side need none of them.
@@ -40,8 +39,9 @@ def resolve(function: Callable[[Array], Array], t: float) -> tuple[Array, Array]
 
 
 class _Halving:
-    def __init__(self, function: Callable[[Array], Array], t: float) -> None:
-        self.function, self.t, self.probes = function, t, t * _PROBES
+    def __init__(self, function: Callable[[Array], Array], t: float, even: int) -> None:
+        self.function, self.t = function, t
+        self.probes = t * np.union1d((np.arange(even) + _OFFSET) / even, _EARLY)
         self.probed = function(self.probes)
         self.typical = float(np.abs(self.probed[self.probes > t / _EVEN]).max())
 

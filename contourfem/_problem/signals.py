@@ -3,18 +3,22 @@
 import math
 import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from .._checks import Array, Numbers, is_number, number, real_array
-from .history import SAME_TIME, History, legendre_rule, steps
+from .course import Course, restricted
+from .history import SAME_TIME, History, legendre_rule
 from .panels import TERMS, resolve
 
 _SMOOTH_DERIVATIVES = 5  # a jump in a higher one costs BDF6 nothing
+# A course that is fitted up to one time serves those that are earlier by up to the first ratio,
+# unless the signal has grown since by more than the second.
+_EARLIER, _GROWN = 4.0, 10.0
 
 
 class Signal:
@@ -63,7 +67,7 @@ class _Sum(Signal):
 
 
 class Waveform(Signal, ABC):
-    """One kind of signal. A new kind needs ``history`` and nothing else."""
+    """One kind of signal. A new kind needs ``course`` and nothing else."""
 
     @property
     def parts(self) -> tuple[tuple[float, "Waveform"], ...]:
@@ -75,12 +79,36 @@ class Waveform(Signal, ABC):
         return ()
 
     @abstractmethod
+    def course(self, first: float, last: float) -> Course:
+        """The signal from t = 0 on, for positive times from ``first`` to ``last``."""
+
+    def courses(self, times: Array) -> Iterator[tuple[Array, Course]]:
+        """Share out positive times, as indices, among as few courses as will serve them."""
+        if len(times):
+            yield np.arange(len(times)), self.course(float(times.min()), float(times.max()))
+
     def history(self, t: float) -> History:
         """The signal's past at a time t > 0."""
+        return self.course(t, t).history(t)
 
     def smooth(self, history: History) -> bool:
         """Whether samples at time steps say all about this past."""
         return False
+
+
+class _Fitted(Waveform):
+    """Its panels are only as accurate as its size and the last time ask."""
+
+    def courses(self, times: Array) -> Iterator[tuple[Array, Course]]:
+        left = np.argsort(times)
+        while len(left):
+            rows = left[times[left] >= times[left[-1]] / _EARLIER]
+            course = self.course(float(times[rows[0]]), float(times[rows[-1]]))
+            panels, _, heads = course.heads(times[rows])
+            sizes = np.maximum(course.peaks[panels], np.abs(heads).sum(axis=1))
+            served = (sizes >= sizes[-1] / _GROWN) | (course.peaks[panels + 1] == 0)
+            yield rows[served], course
+            left = np.append(left[: -len(rows)], rows[~served])
 
 
 #: What users may give for a signal.
@@ -91,8 +119,8 @@ SignalLike = Signal | float | Callable[[Any], Any]
 class Constant(Waveform):
     level: float
 
-    def history(self, t: float) -> History:
-        return steps([0.0], [t], [self.level])
+    def course(self, first: float, last: float) -> Course:
+        return Course(np.array([0, last]), np.array([[self.level]]))
 
 
 @dataclass(frozen=True)
@@ -107,13 +135,13 @@ class Pulse(Waveform):
         if not 0 <= number("Pulse start", self.start) < stop:
             raise ValueError(f"Pulse needs 0 <= start < stop, got {self.start} and {self.stop}.")
 
-    def history(self, t: float) -> History:
-        off = max(t - self.stop, 0.0)
-        return steps([0.0, off], [off, min(t, self.stop) - self.start], [0.0, 1.0])
+    def course(self, first: float, last: float) -> Course:
+        edges = np.unique(np.minimum([0.0, self.start, self.stop, last], last))
+        return Course(edges, 1.0 * ((self.start <= edges) & (edges < self.stop))[:-1, None])
 
 
 @dataclass(frozen=True)
-class Power(Waveform):
+class Power(_Fitted):
     """t to the power ``exponent``, which lies in (-1, 100]."""
 
     exponent: float
@@ -125,18 +153,18 @@ class Power(Waveform):
                 "from -1 down the source has infinite mass."
             )
 
-    def history(self, t: float) -> History:
+    def course(self, first: float, last: float) -> Course:
         p = float(self.exponent)
         if p == 0:
-            return Constant(1.0).history(t)
+            return Constant(1.0).course(first, last)
         each = 2 + math.ceil(p / 4)  # panels an octave
-        count = math.ceil(each * 52 / max(p + 1, 1))
-        edges = t * 2.0 ** -(np.arange(count + 1) / each)
+        count = math.ceil(each * (52 / max(p + 1, 1) + math.log2(last / first)))
+        edges = last * 2.0 ** -(np.arange(count + 1) / each)
         widths = -np.diff(edges)
         nodes, _, to_series = legendre_rule(TERMS)
         series = (edges[1:, None] + np.outer(widths, nodes + 1) / 2) ** p @ to_series.T
         mean = np.eye(1, TERMS) * edges[-1] ** p / (p + 1)
-        return History.of(t - edges, np.append(widths, edges[-1]), np.vstack([series, mean]))
+        return Course(np.append(0, edges[::-1]), np.vstack([mean, series[::-1]]))
 
     def smooth(self, history: History) -> bool:
         return self.exponent == round(self.exponent)
@@ -156,8 +184,8 @@ class Impulse(Waveform):
     def impulses(self) -> tuple[float, ...]:
         return (float(self.time),)
 
-    def history(self, t: float) -> History:
-        return steps([], [], [])
+    def course(self, first: float, last: float) -> Course:
+        return Constant(0.0).course(first, last)
 
 
 class Series(Waveform):
@@ -195,52 +223,44 @@ class Series(Waveform):
     def __repr__(self) -> str:
         return f"Series({len(self.times)} samples from t = {self.times[0]} to {self.times[-1]})"
 
-    def history(self, t: float) -> History:
-        first, last = self.times[[0, -1]]
-        if not first * (1 - SAME_TIME) <= t <= last * (1 + SAME_TIME):
-            raise ValueError(
-                f"time {t} is outside the span of {self.origin}, [{first}, {last}]. Add samples "
-                "there (zeros, if the source is off)."
-            )
-        edges = np.clip(self.times, 0, t)
-        edges[edges == last] = t  # it may have rounded past the end
-        kept = np.flatnonzero(np.diff(edges) > 0)[::-1]
-        starts, values = self.times[kept], self.values[kept]
-        if self.steps:
-            return History.of(t - edges[kept + 1], np.diff(edges)[kept], values[:, None])
-        slopes = (self.values[kept + 1] - values) / np.maximum(
-            self.times[kept + 1] - starts, 1e-300
-        )
-        low, high = (values + slopes * (edges[kept + side] - starts) for side in (0, 1))
-        series = np.column_stack([high + low, high - low]) / 2
-        return History.of(t - edges[kept + 1], np.diff(edges)[kept], series)
+    def course(self, first: float, last: float) -> Course:
+        start, end = self.times[[0, -1]]
+        for t in (first, last):
+            if not start * (1 - SAME_TIME) <= t <= end * (1 + SAME_TIME):
+                raise ValueError(
+                    f"time {t} is outside the span of {self.origin}, [{start}, {end}]. Add samples "
+                    "there (zeros, if the source is off)."
+                )
+        return self._course
+
+    @cached_property
+    def _course(self) -> Course:
+        edges = np.maximum(self.times, 0)
+        kept = np.flatnonzero(np.diff(edges) > 0)
+        low, high = self.values[kept], self.values[kept + 1]
+        series = low[:, None] if self.steps else np.column_stack([high + low, high - low]) / 2
+        shares = np.diff(edges)[kept] / np.diff(self.times)[kept]
+        series = restricted(series, 1 - shares, shares)
+        if edges[0] > 0:
+            series = np.vstack([np.zeros(series.shape[1]), series])
+        return Course(np.unique(np.append(0, edges)), series)
 
 
-@dataclass(frozen=True, eq=False)
-class Tabulated(Waveform):
-    """A Legendre series between each two of some rising times, the first of which is 0."""
+class Tabulated(Course, Waveform):
+    """A signal that is given as its course."""
 
-    edges: Array
-    coefficients: Array
-
-    def history(self, t: float) -> History:
-        count = min(int(np.searchsorted(self.edges, t)), len(self.coefficients))
-        edges, series = np.append(self.edges[:count], t), self.coefficients[:count].copy()
-        nodes, _, to_series = legendre_rule(series.shape[1])
-        share = (t - edges[-2]) / (self.edges[count] - edges[-2])
-        if share != 1:
-            series[-1] = to_series @ legendre.legval(share * (nodes + 1) - 1, series[-1])
-        return History.of(t - edges[:0:-1], np.diff(edges)[::-1], series[::-1])
+    def course(self, first: float, last: float) -> Course:
+        return self
 
 
 @dataclass(frozen=True)
-class TimeFunction(Waveform):
+class TimeFunction(_Fitted):
     """A user's function of time. It may take arrays, or only single numbers."""
 
     function: Callable[[Any], Any]
 
-    def history(self, t: float) -> History:
-        return Tabulated(*resolve(self._values, t)).history(t)
+    def course(self, first: float, last: float) -> Course:
+        return Course(*resolve(self._values, last, last / first))
 
     def smooth(self, history: History) -> bool:
         """Halving closes in on a jump or a kink, unless it happens to lie on a panel's edge."""

@@ -11,6 +11,7 @@ import numpy as np
 from .._checks import Array
 from .._linalg import Batch, Lanczos, Ritz
 from .._problem import Forcing, Memory
+from .convolution import Convolution
 from .evolution import Evolution, Expansion, Trajectory
 from .hyperbola import Hyperbola
 from .past import Past
@@ -40,7 +41,7 @@ class Inversion(Trajectory):
     def request(
         self, times: Array, pasts: Sequence[Past], batch: Batch, derivative: Memory | None = None
     ) -> Callable[[], list[Expansion]]:
-        parts: list[Part] = []
+        groups: list[tuple[Convolution | None, list[Part]]] = []
         for past in pasts:
             if past.forcing in self.evolution.loads:
                 rate = self.decay_rate(batch) if past.varies else 0
@@ -49,8 +50,9 @@ class Inversion(Trajectory):
                 ):
                     if derivative:
                         responses = replace(responses, symbols=(*responses.symbols, derivative))
-                    parts.extend(self._parts(past.forcing, responses, batch))
-        return partial(_gather, parts, len(times))
+                    parts = list(self._parts(past.forcing, responses, batch))
+                    groups.append((responses.convolution, parts))
+        return partial(_gather, groups, len(times))
 
     def contours(self) -> list[Array]:
         return [rule.nodes for rule in self.rules]
@@ -129,14 +131,27 @@ class Inversion(Trajectory):
             )
 
 
-def _gather(parts: list[Part], count: int) -> list[Expansion]:
+def _gather(groups: list[tuple[Convolution | None, list[Part]]], count: int) -> list[Expansion]:
     expansions: dict[int, Expansion] = {}
-    for part in parts:
-        rows, basis, coefficients = part()
-        if id(basis) not in expansions:
-            expansions[id(basis)] = (basis, np.zeros((count, len(basis))))
-        expansions[id(basis)][1][rows] += coefficients
+    for convolution, parts in groups:
+        if convolution is None:
+            for part in parts:
+                _add(expansions, count, *part())
+            continue
+        kernels: dict[int, Expansion] = {}
+        for part in parts:
+            _add(kernels, len(convolution.lags), *part())
+        for basis, kernel in kernels.values():
+            _add(expansions, count, slice(None), basis, convolution(kernel, count))
     return list(expansions.values())
+
+
+def _add(
+    sums: dict[int, Expansion], count: int, rows: Array | slice, basis: Array, coefficients: Array
+) -> None:
+    if id(basis) not in sums:
+        sums[id(basis)] = (basis, np.zeros((count, len(basis))))
+    sums[id(basis)][1][rows] += coefficients
 
 
 def _lowest_is_found(ritz: Ritz) -> bool:

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from .._checks import Array
-from .._problem import History, Memory
+from .._problem import Memory
+from .histories import SAMPLED, Histories
 
 # Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is up to ``reach``
 # times that. Window 0 also serves all later times.
@@ -63,29 +64,50 @@ class Ladder:
                 f"Use 0, or a time from {earliest:.0e} to {LATEST:.0e}."
             )
 
-    def pieces(self, history: History) -> Iterator[tuple[int, History]]:
-        """Cut a signal's past into parts, each with the window whose shift suits it.
+    def pieces(self, histories: Histories) -> Iterator[tuple[Array, Histories]]:
+        """Cut a signal's past into parts, each with the windows whose shifts suit it.
 
         A recent switch is an early time. With the shift of the signal's start, its factors a_j
         would be huge and would magnify the error in space, so it goes to a window of its own.
         """
-        size = history.size
+        sizes = histories.sizes
         exponent = self.memory.highest_order * max(self.split - 1, 1)
-        while history.size > _NOISE * size:
-            window = int(self.window(history.span))
-            recent = float(self.time_at(self.reach * self.pole(window))) / 4
-            edges = history.lags[1:][history.lags[1:] < min(recent, history.span / 2)]
-            rough = np.empty(0, dtype=int)
-            if len(edges):
-                changes = np.abs(history.coefficients[: len(edges), 2:]).sum(axis=1)
-                changes += sum(np.abs(history.jumps(n)[: len(edges)]) * edges**n for n in range(2))
-                # Even no change is rounded, and derivatives of long series magnify that.
-                changes += (
-                    10 * _NOISE * history.size * history.coefficients.shape[1] ** (2 * exponent)
-                )
-                rough = np.flatnonzero(changes > size / 2 * (edges / recent) ** exponent)
-            if not len(rough):
-                yield window, history
+        while True:
+            kept = (histories.sizes > _NOISE * sizes) | (histories.stop - histories.first > SAMPLED)
+            histories, sizes = histories.select(kept), sizes[kept]
+            windows = self.window(histories.spans)
+            recent = self.time_at(self.reach * self.base * RATIO**windows) / 4
+            cuts = _oldest_rough(histories, sizes / 2, recent, exponent)
+            rough = cuts <= histories.stop
+            yield windows[~rough], histories.select(~rough)
+            if not rough.any():
                 return
-            old, history = history.split(rough[-1] + 1)
-            yield window, old
+            sizes = sizes[rough]
+            old, histories = histories.select(rough).split(cuts[rough], sizes)
+            yield windows[rough], old
+
+
+def _oldest_rough(histories: Histories, limits: Array, recent: Array, exponent: float) -> Array:
+    """For each time, the first recent edge with a change above limit * (lag / recent)^exponent.
+
+    Without one, it is past the last edge. The search gallops over runs of edges that bounds clear.
+    """
+    course, times, stop = histories.course, histories.times, histories.stop
+    # Even no change is rounded, and derivatives of long series magnify that.
+    noise = 10 * _NOISE * histories.sizes * histories.heads.shape[1] ** (2 * exponent)
+    curvatures = np.abs(histories.heads[:, 2:]).sum(axis=1)
+    cuts = np.searchsorted(course.edges, times - np.minimum(recent, histories.spans / 2), "right")
+    own = np.flatnonzero(cuts <= stop)
+    levels = np.zeros(len(own), dtype=int)
+    while len(own):
+        low = cuts[own]
+        levels = np.minimum(levels, np.log2(np.maximum(stop[own] - low, 1)).astype(int))
+        jumps, kinks, bends = course.largest_changes[levels, :, low].T
+        most, least = (times[own] - course.edges[i] for i in (low, low + 2**levels - 1))
+        changes = jumps + kinks * most + np.where(low == stop[own], curvatures[own], bends)
+        clear = changes + noise[own] <= limits[own] * (least / recent[own]) ** exponent
+        cuts[own] += clear * 2**levels
+        levels += 2 * clear - 1
+        going = (levels >= 0) & (cuts[own] <= stop[own])
+        own, levels = own[going], levels[going]
+    return cuts

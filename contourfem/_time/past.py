@@ -1,7 +1,7 @@
 """A forcing's course up to each of some times, and the derivatives of it."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +9,9 @@ import numpy as np
 from scipy.special import rgamma
 
 from .._checks import EPS, Array
-from .._problem import SAME_TIME, Constant, Forcing, History
+from .._problem import SAME_TIME, Constant, Forcing
+from .convolution import Convolution, Stride
+from .histories import Histories
 from .hyperbola import FINEST, Hyperbola
 from .ladder import Ladder
 from .responses import Kind, Responses, source_responses
@@ -21,12 +23,12 @@ _CANCELLED = 100 * EPS  # a contour sum below this share of its terms is zero
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """A step at t = 0 of a height for each time, plus histories and impulses, each for a row."""
+    """A step at t = 0 of a height for each time, plus histories and impulses."""
 
     forcing: Forcing
     times: Array
     heights: Array
-    histories: list[tuple[int, History]]
+    histories: list[Histories]
     impulses: Responses
 
     @classmethod
@@ -39,28 +41,27 @@ class Past:
             if isinstance(part, Constant):
                 height += weight * part.level
             elif not part.impulses:
-                found = (part.history(t).settled(t).scaled(weight) for t in times.tolist())
-                histories += [(row, history) for row, history in enumerate(found) if history.span]
+                for rows, course in part.courses(times):
+                    histories.append(Histories.of(course, weight, rows, times[rows]))
         lags = times[:, None] - np.array(instants)
         rows, which = np.nonzero(lags > SAME_TIME * times[:, None])
         impulses = Responses(Kind.IMPULSE, rows, lags[rows, which], np.array(masses)[which, None])
-        histories.sort(key=lambda entry: entry[0])
+        histories = [found for found in histories if len(found.rows)]
         return cls(forcing, times, np.full(len(times), height), histories, impulses)
 
     @cached_property
     def started(self) -> Array:
         started = self.heights != 0
-        started[[row for row, _ in self.histories]] = started[self.impulses.rows] = True
+        for rows in (self.impulses.rows, *(histories.rows for histories in self.histories)):
+            started[rows] = True
         return started
 
     @property
     def varies(self) -> bool:
-        return any(history.coefficients.size > 1 for _, history in self.histories)
+        return any(h.heads.shape[1] > 1 or (h.first < h.stop).any() for h in self.histories)
 
-    def responses(
-        self, rate: float = 0.0, stride: Callable[[float], float] | None = None
-    ) -> list[Responses]:
-        """``rate`` and ``stride`` are as in ``History.quadrature``."""
+    def responses(self, rate: float = 0.0, stride: Stride | None = None) -> list[Responses]:
+        """``rate`` and ``stride`` are as in ``Convolution.of``."""
         rows = np.flatnonzero(self.heights)
         kind = Kind.INITIAL if self.forcing.signal is None else Kind.POLYNOMIAL
         step = Responses(kind, rows, self.times[rows], self.heights[rows, None])
@@ -71,12 +72,13 @@ class Past:
     def by_window(self, ladder: Ladder) -> Iterator[tuple[int, "Past"]]:
         """Parts that add up to it, each for the shift of one window."""
         windows, later = ladder.window(self.times), ladder.window(self.impulses.lags)
-        pieces: dict[int, list[tuple[int, History]]] = {
+        pieces: dict[int, list[Histories]] = {
             window: [] for window in np.union1d(windows[self.heights != 0], later).tolist()
         }
-        for row, history in self.histories:
-            for window, piece in ladder.pieces(history):
-                pieces.setdefault(window, []).append((row, piece))
+        for whole in self.histories:
+            for own, piece in ladder.pieces(whole):
+                for window in np.unique(own).tolist():
+                    pieces.setdefault(window, []).append(piece.select(own == window))
         for window, histories in pieces.items():
             heights = self.heights * (windows == window)
             yield (
@@ -91,12 +93,12 @@ class Past:
 
     def youngest(self, ladder: Ladder) -> float:
         """The shortest time since its start or a switch that matters."""
-        spans = [
-            piece.span
-            for _, history in self.histories
-            for _, piece in ladder.pieces(history)
-            if piece.size > _MATTERS * history.size
-        ]
+        spans, sizes = [], np.zeros(len(self.times))
+        for whole in self.histories:
+            sizes[whole.rows] = whole.sizes
+            for _, piece in ladder.pieces(whole):
+                matters = piece.sizes > _MATTERS * sizes[piece.rows]
+                spans.append(piece.spans[matters].min(initial=np.inf))
         return float(min([np.inf, *self.times[self.heights != 0], *self.impulses.lags, *spans]))
 
     def factors(self, shift: float, count: int) -> Array:
@@ -105,7 +107,7 @@ class Past:
         factors = np.zeros((len(self.times), count))
         if memory.powers is None and (derived or count > 1):
             for responses in self.responses():
-                self._invert(responses, shift, factors)
+                factors += self._inverted(responses, shift, count)
         powers = memory.powers if derived else {0.0: 1.0}
         for column in factors.T:
             if powers is None:
@@ -120,18 +122,28 @@ class Past:
         np.add.at(
             result, kicks.rows, kicks.weights[:, 0] * rgamma(-order) * kicks.lags ** (-order - 1)
         )
-        for row, history in self.histories:
-            result[row] += history.derivative(order) if order else history.value
+        for histories in self.histories:
+            result[histories.rows] += histories.near_derivative(order)
+        if self.histories and order != round(order):
+            kernel = rgamma(-order) * self._far.lags[:, None] ** (-order - 1)
+            result += self._far(kernel, len(result))[:, 0]
         return result
 
-    def _invert(self, responses: Responses, shift: float, factors: Array) -> None:
+    @cached_property
+    def _far(self) -> Convolution:
+        return Convolution.of([(histories, histories.widths) for histories in self.histories])
+
+    def _inverted(self, responses: Responses, shift: float, count: int) -> Array:
+        far = responses.convolution
+        factors = np.zeros((len(far.lags if far else self.times), count))
         decades = np.floor(np.log10(responses.lags))
         for decade in np.unique(decades):
             z, weights = _DECADE.nodes / 10**decade, _DECADE.weights / 10**decade
             rows, terms = responses.select(decades == decade).node_weights(z, weights)
-            powers = np.vander(shift - self.forcing.memory.symbol(z), factors.shape[1], True)
+            powers = np.vander(shift - self.forcing.memory.symbol(z), count, True)
             sums = (terms @ powers).real
             factors[rows] += sums * (np.abs(sums) > _CANCELLED * np.abs(terms) @ np.abs(powers))
+        return far(factors, len(self.times)) if far else factors
 
 
 def _times_difference(

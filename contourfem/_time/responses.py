@@ -5,14 +5,16 @@ would spoil the sum. Its latest stretch is a polynomial, and the rest of its pas
 with the response to an impulse.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
 
 import numpy as np
 
 from .._checks import Array
-from .._problem import UNDERFLOW, History, Memory
+from .._problem import UNDERFLOW, Memory
+from .convolution import Convolution, Stride
+from .histories import Histories
 
 _TAYLOR_TERMS = 5
 _FEW_STEPS = 100
@@ -35,6 +37,8 @@ class Responses:
     weights: Array  # (entries, 1), or (entries, terms) for polynomials
     #: Memories whose symbols multiply the transform.
     symbols: tuple[Memory, ...] = ()
+    #: If there is one, the rows are its lags, and it takes the responses there to the times.
+    convolution: Convolution | None = None
 
     def select(self, mask: Array) -> "Responses":
         return replace(self, rows=self.rows[mask], lags=self.lags[mask], weights=self.weights[mask])
@@ -78,26 +82,26 @@ def transform(kind: Kind, z: Array, symbols: Sequence[Memory]) -> Array:
 
 
 def source_responses(
-    histories: Sequence[tuple[int, History]], rate: float, stride: Callable[[float], float] | None
+    pasts: Sequence[Histories], rate: float, stride: Stride | None
 ) -> list[Responses]:
-    parts: dict[Kind, list[tuple[Array, Array, Array]]] = {}
-    for row, history in histories:
-        if stride and history.coefficients.shape[1] == 1 and len(history.lags) <= _FEW_STEPS:
+    polynomials, older = [], []
+    for histories in pasts:
+        panels, terms = histories.course.coefficients.shape
+        if stride and terms == 1 and panels <= _FEW_STEPS:
             # A front would need many lags, and a flow has no use for the digits that they save.
-            jumps = history.jumps()[:, None] * np.eye(1, _TAYLOR_TERMS)
-            entry = (np.full(len(jumps), row), history.lags + history.widths, jumps)
-            parts.setdefault(Kind.POLYNOMIAL, []).append(entry)
-        elif len(history.lags):
-            lag, derivatives = history.taylor(_TAYLOR_TERMS)
-            if derivatives.any():
-                entry = (np.array([row]), np.array([lag]), derivatives[None])
-                parts.setdefault(Kind.POLYNOMIAL, []).append(entry)
-            lags, weights = history.quadrature(lag, rate, stride)
-            if len(lags):
-                entry = (np.full(len(lags), row), lags, weights[:, None])
-                parts.setdefault(Kind.IMPULSE, []).append(entry)
-    found = []
-    for kind, entries in parts.items():
-        rows, lags, weights = map(np.concatenate, zip(*entries, strict=True))
-        found.append(Responses(kind, rows, lags, weights))
-    return found
+            rows, lags, jumps = histories.jumps()
+            polynomials.append((rows, lags, jumps[:, None] * np.eye(1, _TAYLOR_TERMS)))
+        else:
+            lags, derivatives = histories.taylor(_TAYLOR_TERMS)
+            on = derivatives.any(axis=1)
+            polynomials.append((histories.rows[on], lags[on], derivatives[on]))
+            older.append((histories, lags))
+    if not polynomials:
+        return []
+    rows, lags, weights = map(np.concatenate, zip(*polynomials, strict=True))
+    order, far = np.argsort(rows, kind="stable"), Convolution.of(older, rate, stride)
+    count = len(far.lags)
+    return [
+        Responses(Kind.POLYNOMIAL, rows[order], lags[order], weights[order]),
+        Responses(Kind.IMPULSE, np.arange(count), far.lags, np.ones((count, 1)), convolution=far),
+    ]

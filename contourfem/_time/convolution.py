@@ -1,0 +1,169 @@
+"""A signal's past integrated against a smooth kernel, for many times at once.
+
+Each time sees its past as blocks that are no wider than their distance, a few in each octave of
+the lag, and the course holds the masses of those blocks for all times. The kernel is interpolated
+on intervals that all times share too. So N samples at N times cost N log N, and the kernel is
+needed at only log N lags.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+
+from .._checks import Array
+from .._problem import BLOCK_NODES, UNDERFLOW, chebyshev_moments, legendre_rule
+from .histories import Histories
+
+# Blocks that start within a factor sqrt(2) of each other share an interval. It spans a factor
+# sqrt(8) at most, on which so many terms do as well as a block's own do on a factor 2.
+_STEP, _TERMS = math.sqrt(2) - 1, 26
+_NODES = chebyshev.chebpts1(_TERMS)
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _TERMS - 1))
+_FORGOTTEN = 45.0  # exp(-this) of what a later stretch of the signal adds is below rounding
+_TIMES = 4096  # worked on at once, which bounds the memory
+
+#: For each block: the index of its time, its least lag, its width, and its masses, oldest first.
+_Blocks = tuple[Array, Array, Array, Array]
+Stride = Callable[[float], float]
+
+
+@dataclass(frozen=True, eq=False)
+class Convolution:
+    lags: Array
+    #: For each interval, the rows that it adds to, and their weights for its lags.
+    intervals: list[tuple[Array, Array]]
+
+    @classmethod
+    def of(
+        cls, pasts: list[tuple[Histories, Array]], rate: float = 0.0, stride: Stride | None = None
+    ) -> "Convolution":
+        """Of some histories, each over the lags past its own starts.
+
+        A kernel that decays like exp(-rate * lag) is integrated to relative accuracy for as long
+        as it is not zero. For one with fronts, ``stride`` gives the share of a lag over which it
+        is smooth.
+        """
+        lags, intervals = [np.empty(0)], []
+        for histories, starts in pasts:
+            starts, ends = _ranges(histories, starts, rate)
+            for i in range(0, np.count_nonzero(starts < ends), _TIMES):
+                own = np.flatnonzero(starts < ends)[i : i + _TIMES]
+                edges, reaches = _steps(starts[own].min(), ends[own].max(), rate, stride)
+                blocks = _blocks(histories, own, starts, ends, edges, reaches)
+                for nodes, which, weights in _shared(blocks, edges):
+                    lags.append(nodes)
+                    intervals.append((histories.rows[which], histories.weight * weights))
+        return cls(np.concatenate(lags), intervals)
+
+    def __call__(self, kernel: Array, count: int) -> Array:
+        """From a kernel of shape (lags, n), the integrals of shape (count, n)."""
+        result = np.zeros((count, kernel.shape[1]))
+        for i, (rows, weights) in enumerate(self.intervals):
+            if (values := kernel[i * _TERMS : (i + 1) * _TERMS]).any():
+                result[rows] += weights @ values
+        return result
+
+
+def _ranges(histories: Histories, starts: Array, rate: float) -> tuple[Array, Array]:
+    """The lags between which the past counts."""
+    course, on = histories.course, histories.heads.any(axis=1) | histories.less.any(axis=1)
+    panels = np.where(on, histories.stop, course.latest[histories.stop])
+    gaps = np.maximum(histories.times - course.edges[panels + 1], 0) * ~on
+    starts = np.maximum(starts, gaps)
+    if not rate:
+        return starts, histories.spans
+    sizes = np.where(on, np.abs(histories.heads).sum(axis=1), course.sizes[panels])
+    widths = np.where(on, histories.widths, np.diff(course.edges)[panels])
+    margins = np.log(histories.sizes) - np.log(sizes) + np.abs(np.log(rate * widths))
+    ends = np.minimum(gaps + (_FORGOTTEN + margins) / rate, UNDERFLOW / rate)
+    return starts, np.minimum(histories.spans, ends)
+
+
+def _steps(start: float, end: float, rate: float, stride: Stride | None) -> tuple[Array, Array]:
+    """Rising lags, and at each the width over which the kernel is smooth."""
+    edges, reaches = [float(start)], []
+    while len(edges) < 3 or edges[-3] < end:
+        reach = edges[-1] * (stride(min(edges[-1], end)) if stride else 1)
+        reaches.append(min(reach, 4 / rate) if rate else reach)
+        edges.append(edges[-1] + _STEP * reaches[-1])
+    return np.array(edges[:-1]), np.array(reaches)
+
+
+def _blocks(
+    histories: Histories, chosen: Array, starts: Array, ends: Array, edges: Array, reaches: Array
+) -> _Blocks:
+    """Go down the course's levels. Panels that are too wide even alone are cut up."""
+    course, times, found = histories.course, histories.times, []
+    top = len(course.blocks) - 1
+    own, low = np.repeat(chosen, 2), np.tile([0, 2**top], len(chosen))
+    for level in range(top, -1, -1):
+        first, stop = histories.first[own], histories.stop[own]
+        high = np.minimum(low + 2**level, stop)
+        lags = times[own] - course.edges[high]
+        widths = course.edges[high] - course.edges[np.minimum(low, high)]
+        counts = (course.latest[high] >= np.maximum(low, first)) & (lags < ends[own])
+        whole = (low >= first) & (high - low == 2**level)
+        fits = counts & whole & (widths <= np.interp(lags, edges, reaches))
+        found.append(
+            (own[fits], lags[fits], widths[fits], course.blocks[level][low[fits] >> level])
+        )
+        own, low, lags, widths = (a[counts & ~fits] for a in (own, low, lags, widths))
+        if level:
+            own, low = np.repeat(own, 2), (low[:, None] + [0, 2 ** (level - 1)]).ravel()
+    panels = [
+        (own, lags, widths, course.coefficients[low], lags),
+        (chosen, 0 * chosen, *(a[chosen] for a in (histories.widths, histories.heads, starts))),
+        (
+            chosen,
+            0 * chosen,
+            *(a[chosen] for a in (histories.spans, -histories.less, histories.widths)),
+        ),
+    ]
+    own, lags, widths, series, begins = map(np.concatenate, zip(*panels, strict=True))
+    found.append(_cut((own, lags, widths, series), begins, ends[own], edges[::2]))
+    own, lags, widths, masses = map(np.concatenate, zip(*found, strict=True))
+    return own, lags, widths, masses
+
+
+def _cut(panels: _Blocks, begins: Array, ends: Array, edges: Array) -> _Blocks:
+    """Blocks between the edges, from panels with Legendre series in place of masses."""
+    own, lags, widths, series = panels
+    ends = np.minimum(lags + widths, ends)
+    first = np.searchsorted(edges[1:], begins, side="right")
+    counts = np.searchsorted(edges[1:], ends) - first + 1
+    counts *= (begins < ends) & series.any(axis=1)
+    which = np.repeat(np.arange(len(own)), counts)
+    steps = np.arange(len(which)) - np.repeat(np.cumsum(counts) - counts - first, counts)
+    lags, widths = lags[which], widths[which]
+    low = np.clip(edges[steps] - lags, begins[which] - lags, widths)
+    high = np.clip(np.append(edges, np.inf)[steps + 1] - lags, low, widths)
+    nodes, weights, _ = legendre_rule(BLOCK_NODES)
+    y = 1 - (low + high - np.outer(nodes, high - low)) / widths
+    values = legendre.legval(y, series[which].T, tensor=False).T
+    return own[which], lags + low, high - low, values * np.outer(high - low, weights / 2)
+
+
+def _shared(blocks: _Blocks, edges: Array) -> Iterator[tuple[Array, Array, Array]]:
+    """For each interval its lags, the indices of the times that need it, and their weights."""
+    steps = np.searchsorted(edges[1:], blocks[1] * (1 + 1e-12))
+    if not len(order := np.lexsort((blocks[0], steps))):
+        return
+    own, lags, widths, masses, steps = (a[order] for a in (*blocks, steps))
+    new = np.diff(steps, prepend=-1) > 0
+    low = np.minimum.reduceat(lags, np.flatnonzero(new))
+    radii = (
+        np.maximum(np.maximum.reduceat(lags + widths, np.flatnonzero(new)) - low, 1e-6 * low) / 2
+    )
+    which = np.cumsum(new) - 1
+    centres = (lags - low[which] + widths / 2) / radii[which] - 1
+    moments = chebyshev_moments(centres, -widths / 2 / radii[which], masses, _TERMS)
+    firsts = np.flatnonzero(new | (np.diff(own, prepend=-1) != 0))
+    weights, own = np.add.reduceat(moments, firsts) @ _TO_SERIES, own[firsts]
+    bounds = np.append(np.flatnonzero(new[firsts]), len(firsts))
+    for nodes, a, b in zip(
+        low[:, None] + np.outer(radii, _NODES + 1), bounds, bounds[1:], strict=False
+    ):
+        yield nodes, own[a:b], weights[a:b]
