@@ -43,7 +43,7 @@ def contents(folder):
 
 
 def check_probes(path, problem, x, **options):
-    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    table = np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(len(x) + 1))
     assert (
         gap(table[:, 1:], cf.solve(problem, table[:, 0], **options)(table[:, 0], np.transpose(x)))
         < 1e-12
@@ -51,31 +51,41 @@ def check_probes(path, problem, x, **options):
 
 
 def well():
-    mesh = cf.box_mesh([(430000, 430800), (6100000, 6100600)], [32, 24])
-    rate = cf.Series([0, 10, 60, 70, 100, 110, 360], [0, 12.5, 12.5, 4.25, 4.25, 0, 0])
+    rate = cf.Series([0, 0.25, 2, 6], [300, 500, 0, 0], steps=True)
     return cf.Problem(
-        mesh.with_subdomains({"clay": lambda x: x[1] < 6100150}),
-        memory=cf.MultiTerm({1: 1, 0.6: 0.2}),
-        source=cf.Source(cf.Dirac((430310, 6100340)), rate),
-        diffusivity={"clay": 20, "*": [[300, 0], [0, 150]]},
-        capacity={"clay": 0.4, "*": 0.25},
-        boundary={"right": cf.Dirichlet(), "*": cf.Neumann()},
+        cf.box_mesh([(0.15, 100)], 4),
+        0.8,
+        radial=2,
+        diffusivity=120,
+        capacity=5e-4,
+        boundary={"left": cf.Reservoir(np.pi * 0.2**2, 1, rate), "right": cf.Open()},
+    )
+
+
+def column():
+    return cf.Problem(
+        cf.box_mesh([(0, 30)], 8),
+        memory=cf.MultiTerm({1: 1, 0.5: 0.15}),
+        velocity=[5],
+        diffusivity=2.5,
+        boundary={"left": cf.Inflow(1, cf.Pulse(0, 2)), "right": cf.Neumann()},
     )
 
 
 EXAMPLES = {
     "point": (lambda: cf.Problem(box(32), 0.6, initial=POINT), [(0.52, 0.49), (0.25, 0.3)]),
     "line": (lambda: cf.Problem(box(32), 0.6, initial=LINE), [(0.4, 0.7), (0.25, 0.3)]),
-    "well": (well, [(430400, 6100340), (430550.5, 6100420), (430310, 6100120.25)]),
+    "well": (well, [(0.15,), (12,), (80,)]),
+    "column": (column, [(15,), (30,)]),
     "bleach": (
         lambda: cf.Problem(
-            cf.box_mesh([(0, 12), (0, 8)], [30, 20]),
+            cf.box_mesh([(-4, 4), (-4, 4)], 12),
             0.75,
-            initial=1 - 0.8 * cf.Ball((5, 4), 1.5),
+            initial=1 - 0.8 * cf.Ball((0, 0), 1.5),
             diffusivity=0.5,
-            boundary=cf.Neumann(),
+            boundary=cf.Open(),
         ),
-        [(5, 4), (6.5, 4)],
+        [(0, 0), (1.5, 0)],
     ),
     "slab": (
         lambda: cf.Problem(
@@ -106,7 +116,9 @@ def test_each_example_matches_the_python_interface(name, tmp_path, capsys):
     assert {"fields.png", "probes.png", "solution.pvd", "solution_0002.vtu"} < set(
         contents(tmp_path / "out")
     )
-    check_probes("out/probes.csv", EXAMPLES[name][0](), EXAMPLES[name][1])
+    problem, x = EXAMPLES[name]
+    asked = {"accuracy": 1e-6, "probes": np.transpose(x)} if name in ("well", "column") else {}
+    check_probes("out/probes.csv", problem(), x, **asked)
     record = json.loads((tmp_path / "out/run.json").read_text())
     assert (record["versions"]["contourfem"], record["warnings"]) == (cf.__version__, [])
     assert record["stats"]["solves"] > 0

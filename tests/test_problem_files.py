@@ -317,3 +317,134 @@ def test_results_are_written_where_the_estimate_does_not_fit(folder, capsys, mon
     assert run(POINT + "probes.a = [0.7, 0.5]\noutput.pictures = false") == 0
     assert "could not be estimated. It needs 90 GB" in capsys.readouterr().err
     assert len(columns()["a"]) == 2
+
+
+def test_fields_on_a_slanted_section(folder):
+    square, slant = box(4), np.array([[0.6, 0.8, 0], [0, 0, 1]])
+    k, start = 1 + square.p[0, square.t].mean(axis=0), square.p[0] * square.p[1]
+    cells = [("triangle", square.t.T)]
+    meshio.write("m.vtu", meshio.Mesh(square.p.T @ slant, cells, {"u0": start}, {"k": [k]}))
+    (folder / "p.csv").write_text("name,x,y,z\nb,0.15,0.2,0.75\n")
+    text = """alpha = 0.8
+        times = 0.1
+        parameters.k = 2
+        mesh = { file = "m.vtu", refine = 1 }
+        diffusivity = { field = "k", scale = "k" }
+        capacity = { file = "m.vtu", name = "k" }
+        initial = [{ field = "u0" }, { ball = { center = [0.3, 0.4, 0.5], radius = 0.2 } }]
+        boundary = "neumann"
+        probe_file = "p.csv"
+        probes.a = [0.45, 0.6, 0.5]
+    """
+    assert run(text + QUIET) == 0
+    mesh = cf.read_mesh("m.vtu")
+    assert mesh.p == pytest.approx(square.p)
+    problem = cf.Problem(
+        cf.refine(mesh),
+        0.8,
+        diffusivity=cf.Field(square, 2 * k),
+        capacity=cf.Field(square, k),
+        initial=cf.Field(square, start) + cf.Ball((0.5, 0.5), 0.2),
+        boundary=cf.Neumann(),
+    )
+    check(problem, {"a": [0.75, 0.5], "b": [0.25, 0.75]})
+
+
+def test_flow_memories_and_signals(folder):
+    assert run(QUIET + FLOW) == 0
+    problem = cf.Problem(
+        box(8, 1).with_subdomains({"near": lambda x: x[0] < 0.5}),
+        memory={
+            "near": cf.MultiTerm({1: 0.5}) + 0.5 * cf.Exchange(2),
+            "*": cf.Tempered(0.6, 1) + cf.Symbol(lambda z: z**0.5 * np.tanh(z**0.5)),
+        },
+        velocity={"near": lambda x: 1 + x, "*": [1.5]},
+        source=[
+            cf.Source(lambda x, t: 2 * np.sin(3 * x[0] * t)),
+            cf.Source(1, cf.Impulse(0.2) + 2 * cf.Pulse(0, 0.1) + (lambda t: t)),
+        ],
+        boundary={
+            "left": cf.Inflow(2, cf.Series([0, 0.3, 1], [1, 3, 0], steps=True)),
+            "right": cf.Sealed(),
+        },
+    )
+    check(problem, {"a": [0.3], "b": [0.9]})
+    again = pickle.loads(pickle.dumps(Builder(load_case(folder / "case.toml"))()))
+    assert cf.solve(again, [0.5, 1])(1, 0.3) == pytest.approx(float(columns()["a"][1]))
+
+
+@pytest.mark.parametrize(
+    "memory",
+    [
+        "[{ order = 1 }, { exchange = { rate = 2 }, scale = 3 }]",
+        '[{ multiterm = [[1, 0.5]], weight = 2 }, { type = "exchange", rate = 2, weight = 3 }]',
+        '"z + 3 * z * 2 / (z + 2)"',
+        '{ "*" = [{ tempered = [1, 5] }, { formula = "6 / (1 + 2/z)" }] }',
+    ],
+)
+def test_the_spellings_of_a_memory(memory):
+    assert (
+        run(f"memory = {memory}\ntimes = 1\nsource.value = 1\nprobes.a = 0.3\n" + LINE + QUIET) == 0
+    )
+    memory = cf.MultiTerm({1: 1}) + 3 * cf.Exchange(2)
+    check(cf.Problem(box(8, 1), memory=memory, source=cf.Source(1)), {"a": [0.3]})
+
+
+def test_rings_weights_and_walls_in_x_and_t():
+    text = """radial = 2
+        check = false
+        alpha = { "*" = 0.9 }
+        times = 0.5
+        mesh = { box = [[0, 1], [0, 1]], cells = 4, subdomains = { low = "z < 0.5" } }
+        source.formula = "exp(-r^2) * z"
+        boundary.top = { type = "dirichlet", value = "sin(r^2 * t)" }
+        boundary.bottom = { type = "reservoir", capacity = 2, inflow = "3*t", initial = 1 }
+        boundary.right = "sealed"
+        probes.a = [0.3, 0.8]
+        output.mean = [{ center = [0, 0.5], radius = 0.3 }, { weight = "r", name = "rim" }, "low"]
+    """
+    assert run(text + QUIET) == 0
+    problem = cf.Problem(
+        box(4).with_subdomains({"low": lambda x: x[1] < 0.5}),
+        0.9,
+        radial=2,
+        source=cf.Source(lambda x: np.exp(-(x[0] ** 2)) * x[1]),
+        boundary={
+            "top": cf.Dirichlet(lambda x, t: np.sin(x[0] ** 2 * t)),
+            "bottom": cf.Reservoir(2, 1, lambda t: 3 * t, 1),
+            "right": cf.Sealed(),
+        },
+    )
+    check(problem, {"a": [0.3, 0.8]}, check=False)
+    u = cf.solve(problem, 0.5, check=False)
+    regions = {"ball 1": cf.Ball((0, 0.5), 0.3), "rim": lambda x: x[0], "low": "low"}
+    for name, region in regions.items():
+        assert float(*columns("integrals.csv")[f"mean {name}"]) == pytest.approx(
+            u.mean(0.5, region)
+        )
+
+
+SCREEN = """$MeshFormat\n2.2 0 8\n$EndMeshFormat
+$PhysicalNames\n2\n1 1 "screen"\n3 2 "rock"\n$EndPhysicalNames
+$Nodes\n6\n1 0 0 0\n2 4 0 0\n3 0 4 0\n4 0 0 4\n5 0.8 1 0.7\n6 1 1.1 1.2\n$EndNodes
+$Elements\n2\n1 1 2 1 1 5 6\n2 4 2 2 1 1 2 3 4\n$EndElements
+"""
+
+
+def test_a_screen_by_its_name_or_its_ends(folder):
+    (folder / "m.msh").write_text(SCREEN)
+    text = (
+        'alpha = 1\ntimes = 1\ncheck = false\ndegree = 2\nmesh = { file = "m.msh", refine = 2 }\n'
+    )
+    screen = [[0.8, 1, 0.7], [1, 1.1, 1.2]]
+    problem = cf.Problem(
+        cf.refine(cf.read_mesh("m.msh"), 2), 1, source=cf.Source(cf.LineDirac(screen))
+    )
+    for line in ('"screen"', screen):
+        assert run(text + QUIET + f"probes.a = [0.5, 0.5, 0.5]\nsource.line = {line}") == 0
+        check(problem, {"a": [0.5] * 3}, degree=2, check=False)
+
+
+def test_a_record_that_ends_too_soon_is_named(capsys):
+    assert run('alpha = 1\ntimes = 6\nsource = { value = 1, series = "rate.csv" }\n' + LINE) == 2
+    assert re.search("outside the span of the record rate.csv", capsys.readouterr().err)

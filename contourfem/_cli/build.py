@@ -163,7 +163,7 @@ class Builder:
         if "pulse" in entry:
             return cf.Pulse(*entry["pulse"])
         if "impulse" in entry:
-            return getattr(cf, "Impulse")(entry["impulse"])  # noqa: B009
+            return cf.Impulse(entry["impulse"])
         return cf.Power(entry["power"]) if "power" in entry else in_time(entry.get("signal", 1.0))
 
     def _sources(self, entry: Settings, grid: Grid) -> list[cf.Source]:
@@ -252,9 +252,9 @@ def _with_t(entry: Settings, keys: tuple[str, ...]) -> str | None:
 
 
 _MEMORIES: dict[str, Callable[[Settings], Any]] = {
-    "exchange": lambda term: getattr(cf, "Exchange")(term["rate"]),  # noqa: B009
-    "tempered": lambda term: getattr(cf, "Tempered")(term["order"], term["rate"]),  # noqa: B009
-    "symbol": lambda term: getattr(cf, "Symbol")(OfZ(term["formula"])),  # noqa: B009
+    "exchange": lambda term: cf.Exchange(term["rate"]),
+    "tempered": lambda term: cf.Tempered(term["order"], term["rate"]),
+    "symbol": lambda term: cf.Symbol(OfZ(term["formula"])),
 }
 
 

@@ -24,6 +24,7 @@ from .case import Case
 from .estimate import Estimate, spread
 
 _FIELD_TIMES, _PANELS = 50, 6
+_DECADES = 5  # on a logarithmic scale; further down a curve is mostly its error
 _PACKAGES = ("scikit-fem", "numpy", "scipy", "joblib", "meshio", "matplotlib", "cvxopt", "gmsh")
 
 
@@ -133,6 +134,10 @@ class Report:
                     u, self.points, ax=ax, labels=list(self.probes), band=bool(estimate)
                 )
                 label_time(ax, self.case)
+                peak = ax.dataLim.ymax
+                if self.output.get("log_scale") and peak > 0:
+                    low = max(ax.dataLim.ymin / 2, peak * 10.0**-_DECADES)
+                    ax.set(yscale="log", ylim=(low, 2 * peak))
         if estimate:
             with figure(stage / "error.png") as ax:
                 cf.plot.error(u, estimate.time, ax)

@@ -333,6 +333,7 @@ _KEYS = {
             "paraview": FLAG,
             "pictures": FLAG,
             "animation": FLAG,
+            "log_scale": FLAG,
             "mass": FLAG,
             "norm": FLAG,
             "mean_squared_displacement": FLAG,

@@ -61,7 +61,7 @@ class Record:
         from .._problem import Series
 
         self.check_signal()
-        series: Any = Series(self.times, self.values, **({"steps": True} if steps else {}))
+        series = Series(self.times, self.values, steps=steps)
         series.origin = f"the record {self.path}" + (
             " ({} to {})".format(*self.span) if self.span else ""
         )
