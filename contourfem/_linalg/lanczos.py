@@ -18,6 +18,7 @@ _ORTHOGONAL = 1e-14  # smaller overlaps do not pay for another product with M
 # An eigenvalue below the first share of the pole has lost five digits. The mass balance replaces
 # it if the two agree to the second share, which is the rounding of the pole.
 _SLOW, _AGREE = 1e-5, 1e-11
+_CHEAP_STEPS = 2000  # with fewer unknowns, the stopping test costs as much as several steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +89,7 @@ class Lanczos:
         means = pencil.constants @ load
         diagonal: list[float] = []
         lengths: list[float] = []
+        due = 0
         for count in progress(range(fixed, fixed + MAX_VECTORS), "Krylov vectors"):
             # The three-term recurrence in the product of M, for which B is symmetric; then the
             # whole basis is taken out again, as Ritz vectors that converge spoil orthogonality.
@@ -110,7 +112,8 @@ class Lanczos:
                     break
             spent = count == pencil.size or length <= EPS * max(diagonal, default=before)
             lengths.append(0.0 if spent else float(length))
-            if diagonal or spent:
+            if spent or (diagonal and count >= due):
+                due = count + 1 + (pencil.size < _CHEAP_STEPS) * (1 + len(diagonal) // 5)
                 ritz = _ritz(pole, diagonal, lengths, means, pencil.decay or 0.0)
                 if spent or self.enough(ritz):
                     ritz = replace(ritz, amplitudes=scale * ritz.amplitudes)

@@ -92,7 +92,8 @@ class Resolvent:
         # as much of the response to it as makes the block's mass balance hold.
         springs = np.zeros_like(pencil.ones)
         for spring, block in zip(springs, pencil.floating, strict=True):
-            matrix[block[-1], block[-1]] += abs(pencil.stiffness[block[-1], block[-1]])
+            row = slice(*mass.indptr[block[-1] : block[-1] + 2])
+            matrix.data[row] += np.abs(mass.data[row]) * (mass.indices[row] == block[-1])
             spring[block[-1]] = 1
         self._factor = CheckedSolver(matrix, pencil.traits(shift, **hints)) if pencil.size else None
         if pencil.floating:

@@ -44,7 +44,7 @@ class Lagrange(ElementH1):
         result = factors[self.indices[:, 0], 0]
         for i in range(1, self.dim + 1):
             result *= factors[self.indices[:, i], i]
-        return np.moveaxis(result, 0, -1)
+        return result.transpose(*range(1, result.ndim), 0)
 
     def gradients(self, bary: Array) -> Array:
         """Derivatives by the reference coordinates, of shape (..., dim, nodes)."""
@@ -70,7 +70,7 @@ class Lagrange(ElementH1):
 
     def _factors(self, bary: Array, slopes: bool = False) -> tuple[Array, Array]:
         """binomial(degree * bary, n) for n up to the degree, and its derivative."""
-        scaled = np.ascontiguousarray(np.moveaxis(bary, -1, 0)) * self.degree
+        scaled = np.ascontiguousarray(bary.transpose(-1, *range(bary.ndim - 1))) * self.degree
         value = np.ones((self.degree + 1, *scaled.shape))
         slope = np.zeros(value.shape if slopes else 0)
         for n in range(self.degree):

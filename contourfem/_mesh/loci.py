@@ -116,6 +116,8 @@ def rough_facet_rule(
     grid: Grid, order: int, loci: Sequence[Locus], facets: Array
 ) -> tuple[Sample, Array, Array]:
     """As ``facet_rule``, subdivided near the loci. Also the facet of each point."""
+    if grid.dim == 1:
+        return (*facet_rule(grid, order, facets), facets)
     pieces, done = np.tile(np.eye(grid.dim), (len(facets), 1, 1)), []
     while True:
         cells, corners = facet_pieces(grid, facets)

@@ -88,8 +88,9 @@ class Splitting:
                     loads[:, 0] += weight * remainder(
                         system, free, self._loci(atom), shift, self.count
                     )
-                    walls = space.nodes_on(system.domain.fixed_facets)[1]
-                    values[:, 0, space.free :] -= weight * free.values(shift, self.count, walls)
+                    if space.free < space.size:
+                        walls = space.nodes_on(system.domain.fixed_facets)[1]
+                        values[:, 0, space.free :] -= weight * free.values(shift, self.count, walls)
                     parts.append((weight, free, atom))
             if parts:
                 steady.accurate.append(Analytic(system, shift, self.count, parts))
@@ -143,6 +144,8 @@ class Splitting:
 
 def _defects(system: System, shift: float, fields: Array) -> Array:
     """(K + shift M) x_j - M x_(j-1), for chains of shape (count, chains, nodes)."""
+    if not fields.any():
+        return fields
     stiff, heavy = (
         np.array([[operator.apply(vector) for vector in step] for step in fields])
         for operator in (system.stiffness, system.mass)

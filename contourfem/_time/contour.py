@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from .._checks import Array, UsualFloat, number
 from .._linalg import Batch, check_jobs
+from .._problem import Constant
 from .direct import Direct
 from .evolution import Evolution, Method, Trajectory
 from .krylov import Krylov
@@ -11,6 +12,7 @@ from .projected import Projected
 
 _SOLVERS = ("auto", "krylov", "direct")
 TIGHTEST, _LOOSEST = 1e-13, 0.1
+_SHORT_LINE = 1000  # unknowns, up to which all its nodes cost less than the steps of Lanczos
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class Contour(Method):
     solver
         ``"direct"`` factorises each node's complex matrix. ``"krylov"`` serves all the nodes of
         a window from one real factorisation. That costs about as much as one direct node, so
-        ``"auto"`` takes it, except on an interval with a flow or several memories.
+        ``"auto"`` takes it, except on an interval: there a flow, several memories or, on a small
+        mesh, constant sources favour the direct solver.
     n_jobs
         The number of workers. ``None`` follows an active ``joblib.parallel_config``, and else
         uses the cores where that pays.
@@ -49,7 +52,13 @@ class Contour(Method):
         return self.n_jobs
 
     def start(self, evolution: Evolution, times: Array, batch: Batch) -> Trajectory:
-        on_a_line = self.solver == "auto" and evolution.pencil.banded and not evolution.modal
-        if self.solver == "direct" or on_a_line:
+        if self.solver == "direct" or (self.solver == "auto" and _direct_pays(evolution)):
             return Direct(evolution, self.tol, times)
         return (Krylov if evolution.modal else Projected)(evolution, self.tol)
+
+
+def _direct_pays(evolution: Evolution) -> bool:
+    """On a line one call solves all the nodes. Only Krylov's modes follow a decay to its end."""
+    steady = all(isinstance(forcing.signal, Constant) for forcing in evolution.loads)
+    small = evolution.pencil.size <= _SHORT_LINE
+    return evolution.pencil.banded and (not evolution.modal or (steady and small))
