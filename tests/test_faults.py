@@ -282,3 +282,10 @@ def test_pickling_a_solution_that_holds_a_lambda():
         assert any(remedy in str(error) for remedy in ("def", "module", "cloudpickle"))
     else:
         assert copy(0.1, at(0.5)) == pytest.approx(np.exp(-0.1 * np.pi**2), rel=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["krylov", "direct"])
+@pytest.mark.parametrize("dim", [1, 2])
+def test_a_very_stiff_wall_holds_like_a_fixed_one(solver, dim):
+    got, right = stiff_robin_flux(dim=dim, method=cf.Contour(solver=solver))
+    assert got == pytest.approx(right, rel=1e-4)

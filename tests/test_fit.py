@@ -72,6 +72,12 @@ def test_values_errors_and_criteria(sigma, start):
     assert result.solution.problem.alpha == result.values["alpha"]
 
 
+def test_a_start_at_which_nothing_has_arrived():
+    data = [measured(1)]
+    result = cf.fit(lambda D: slab(D, 1), data, {"D": 1e-4})
+    check(result, lambda D: in_slab(TIMES, D, 1), data)
+
+
 def test_the_truth_is_within_one_standard_error_two_times_in_three():
     exact, truth, scores = in_slab(TIMES, 0.3), {"D": 0.3, "alpha": 0.7}, []
     for seed in range(60):
@@ -143,11 +149,11 @@ def test_zones_in_the_plane():
     def model(near, far, alpha):
         walls = {"left": cf.Dirichlet(1), "*": cf.Neumann(0)}
         zoned = {"diffusivity": {"near": near, "*": far}, "boundary": walls}
-        return cf.Problem(mesh, alpha, **zoned)
+        return cf.Problem(mesh, {"near": alpha, "*": 0.9}, **zoned)
 
     def exact(near, far, alpha):
         def transforms(z):
-            k, m = np.sqrt(z**alpha / near), np.sqrt(z**alpha / far)
+            k, m = np.sqrt(z**alpha / near), np.sqrt(z**0.9 / far)
             ratio = far * m * np.tanh(m / 2) / (near * k)
             middle = 1 / (np.cosh(k / 2) + ratio * np.sinh(k / 2)) / z
             return middle * np.array([np.cosh(k / 4) + ratio * np.sinh(k / 4), 1 / np.cosh(m / 2)])

@@ -20,7 +20,7 @@ from .stage import Stage
 from .staging import Staging
 from .task import Task
 from .trials import Trials
-from .uncertainty import Uncertainty, singular_values
+from .uncertainty import RESOLVED, Uncertainty, singular_values
 
 _DESCENTS, _STALLS = 24, 2
 # In units, the distance of the neighbours that a basis must serve at first. At a minimum they
@@ -28,6 +28,8 @@ _DESCENTS, _STALLS = 24, 2
 _FAR, _TANGENT = 0.3, 1e-3
 _CHECKED = 0.1  # within so many units, a stage that was found accurate counts as such
 _DOUBTFUL = 0.02  # a smaller singular value calls for central differences, and for no basis
+# The steps by which a parameter without effect is tried, and the misfit that one must then beat.
+_DECADES, _GAIN = np.log(10) * np.array([-4, -2, -1, 1, 2, 3, 4, 6]), 0.9
 
 
 def fit(
@@ -84,6 +86,7 @@ class _Search:
         self.staging, self.troubles = Staging(task), list[str]()
         self.x, self.units = np.zeros(len(self.parameters)), self.parameters.guesses
         self.model_error = np.zeros(len(task.data.times))
+        self.scanned: set[int] = set()
         #: Where the stage was made, where its basis was last seen to, and where it was checked.
         self.made, self.sharpened, self.checked = self.x, self.x + np.inf, self.x + np.inf
 
@@ -98,6 +101,8 @@ class _Search:
                 point = self._begin() if descent.strayed(self.made) else point
             elif self.trials.lift_limits(self.x, self.units):
                 continue
+            elif self._leaves_plateau(point):
+                point = self._begin()
             elif stage := self._better_stage(point):
                 point = self._enter(stage)
             elif (done := end is End.CONVERGED) or (stalls := stalls + 1) == _STALLS:
@@ -120,6 +125,18 @@ class _Search:
     def _enter(self, stage: Stage) -> Point:
         self.made, predicted = self.x, self.trials.enter(stage, self.x)
         return linearise(self.trials, self.x, predicted, self.units, False)
+
+    def _leaves_plateau(self, point: Point) -> bool:
+        """Where a parameter has no effect, as before a signal arrives, try it decades away."""
+        flat = np.flatnonzero(self.parameters.logs & (point.effects < RESOLVED))
+        idle = [i for i in flat.tolist() if i not in self.scanned]
+        self.scanned.update(idle)
+        others = [self.x + step * row for row in np.eye(len(self.x))[idle] for step in _DECADES]
+        misfits = [self.task.data.misfit(values) for values in self.trials.many(others)]
+        best = int(np.nanargmin([_GAIN * self.task.data.misfit(point.predicted), *misfits]))
+        if best:
+            self.x = others[best - 1]
+        return best > 0
 
     def _better_stage(self, point: Point) -> Stage | None:
         """None, if the present one is accurate here, or if there is no better."""

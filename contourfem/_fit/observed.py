@@ -138,6 +138,10 @@ class Data:
     def split(self, flat: Array) -> list[Array]:
         return np.split(flat, np.cumsum(self._counts)[:-1])
 
+    def misfit(self, predicted: Array) -> float:
+        with np.errstate(over="ignore"):
+            return float(np.linalg.norm(self.weights * (predicted - self.values)))
+
     def peaks(self, predicted: Array) -> Array:
         """For each sample, the largest value in its observation, measured or predicted."""
         sizes = np.maximum(np.abs(self.values), np.abs(predicted))

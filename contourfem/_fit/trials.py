@@ -116,9 +116,7 @@ class Trials:
             self.failure = outcome or self.failure
             return np.full(len(self.data.times), np.nan)
         self.count = next(self._ticks) + 1
-        with np.errstate(over="ignore"):
-            misfit = float(np.linalg.norm(self.data.weights * (outcome - self.data.values)))
-        if misfit < self._least:
+        if (misfit := self.data.misfit(outcome)) < self._least:
             self.best, self._least = x.copy(), misfit
         return outcome
 

@@ -19,6 +19,7 @@ from .terms import Terms
 # quicker than conjugate gradients.
 _FACTORISE_FROM = 5
 _SWAMPS = 1e-2  # less rounding than this differs from mesh to mesh, and so shows by itself
+_HOLDS = 10.0  # so many times stiffer than any cell, a wall would swamp its part's mass balance
 
 
 class System(Terms):
@@ -122,7 +123,7 @@ class System(Terms):
         return result
 
     def _floating_blocks(self) -> list[Array]:
-        """The unknowns of each connected part of the domain that has no Dirichlet wall."""
+        """The unknowns of each connected part of the domain that no wall holds fast."""
         grid, dofs, fixed = self.grid, self.space.dofs, self.domain.fixed_facets
         if len(fixed) == len(grid.outer):
             return []
@@ -130,4 +131,8 @@ class System(Terms):
         graph = sparse.coo_array((np.ones(len(links[0])), links), shape=(len(grid.points),) * 2)
         parts = connected_components(graph, directed=False)[1][grid.cells[:, 0]]
         closed = np.setdiff1d(parts, parts[grid.owners(fixed)[0]])
-        return [np.unique(dofs[parts == part]) for part in closed]
+        blocks = [np.unique(dofs[parts == part]) for part in closed]
+        if not self.wall_rules:
+            return blocks
+        through, stiffness = self.space.load(self.wall_rules), self.diffusion.inner.diagonal()
+        return [b for b in blocks if through[b].sum() <= _HOLDS * stiffness[b].max()]
