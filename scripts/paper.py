@@ -1,6 +1,7 @@
 """Regenerate the tables and figures of section 5 of Li, Yang and Zhou, beside their values.
 
-It needs the extra mesh. It exits with 1 if an order is more than 0.2 below their theory.
+It needs the extra mesh. It exits with 1 if an order down to h = 1/128 is more than 0.2 below their
+theory.
 """
 
 import argparse
@@ -21,9 +22,8 @@ import contourfem as cf
 POINT, ENDS = (0.5001, 0.5001), [(0.25, 0.75), (0.75, 0.5)]
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]
 SLACK = 0.2
-TOL = 1e-13
-# By alpha, relative to the solution. For 1, rounding in the lowest eigenvalue is in the exponent.
-FLOORS = {0.6: 2 * TOL, 1: 5e-11}
+# The orders down to h = 1/128. Beyond, some cubic errors are those of rounding.
+JUDGED = 3
 ROUTES = {
     "point": "Point mass",
     "line": "Line mass, on a fitted mesh",
@@ -37,8 +37,6 @@ class Column:
     study: Any
     printed: dict[int, float]
     theory: float
-    #: Below this, an error is that of the contour and of rounding, and shows no order.
-    floor: float
 
 
 @cache
@@ -84,9 +82,9 @@ def solve(route: str, level: int, alpha: float, m: int, degree: int, method: Any
     return cf.solve(problem, 1.0, check=False, **options)
 
 
-def column(title: str, study: Any, *key: Any, floor: float = 0) -> Column:
+def column(title: str, study: Any, *key: Any) -> Column:
     values = printed_values()[key]
-    return Column(title, study, values, values[0], floor)
+    return Column(title, study, values, values[0])
 
 
 def space_tables(levels: list[int]) -> Iterator[tuple[str, list[Column]]]:
@@ -100,7 +98,9 @@ def space_tables(levels: list[int]) -> Iterator[tuple[str, list[Column]]]:
             print(
                 f"{route}, alpha = {alpha}, m = {m}, degree {degree}", file=sys.stderr, flush=True
             )
-            solutions = [solve(route, level, alpha, m, degree, cf.Contour(TOL)) for level in levels]
+            solutions = [
+                solve(route, level, alpha, m, degree, cf.Contour(1e-13)) for level in levels
+            ]
             for part, columns in parts.items():
                 key = (
                     "point" if route == "point" else "line",
@@ -108,11 +108,11 @@ def space_tables(levels: list[int]) -> Iterator[tuple[str, list[Column]]]:
                     alpha,
                     1 if route == "subtracted" else m,
                 )
-                study, floor = (
-                    cf.convergence(solutions, part=part),
-                    FLOORS[alpha] * solutions[0].norm(1),
+                columns.append(
+                    column(
+                        f"r = {degree}", cf.convergence(solutions, part=part), *key, part, degree
+                    )
                 )
-                columns.append(column(f"r = {degree}", study, *key, part, degree, floor=floor))
             del solutions  # on the finest meshes, two sets would not fit
         for part, columns in parts.items():
             yield f"{ROUTES[route]}: alpha = {alpha}, m = {m}" + f", {part} part" * bool(m), columns
@@ -197,8 +197,8 @@ def main() -> int:
     low = False
     for title, columns in tables.items():
         for c in columns:
-            gaps = (c.study.orders - c.theory) * (c.study.errors[1:] > c.floor)
-            low |= bool(gaps.min() < -SLACK)
+            gaps = c.study.orders - c.theory
+            low |= bool(gaps[:JUDGED].min() < -SLACK)
             if abs(gaps).max() > SLACK:
                 print(f"Off the theory by {gaps[abs(gaps).argmax()]:+.2f}: {title}, {c.title}")
     return int(low)
