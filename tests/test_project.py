@@ -107,7 +107,7 @@ def test_the_paper_in_quick_mode(tmp_path, gmsh):
 
 
 def test_the_benchmark_runs(tmp_path, capsys):
-    parts = ["same_mesh", "hard", "many", "solvers", "size", "large"]
+    parts = ["same_mesh", "wells", "many", "transport", "solvers", "size", "large"]
     assert benchmark.main(["--quick", "--out", str(tmp_path), "--only", *parts]) == 0
     assert "Speed of Krylov over direct" in (tmp_path / "table.md").read_text()
     assert (tmp_path / "table.md").read_text() in capsys.readouterr().out

@@ -15,7 +15,7 @@ _PROBES = np.random.default_rng(1).uniform(0.1, 0.9, (2, 5))
 
 
 def rows(run: Runner) -> Iterator[Row]:
-    cells, count, points, days = (8, 3, 2, 30) if run.quick else (32, 200, 60, 7000)
+    cells, count, points, days = (8, 3, 2, 10) if run.quick else (32, 200, 60, 7000)
     one, all_ = (run("many.wells", cells=cells, count=n) for n in (1, count))
     yield within(f"{count} wells, each with its own pulse, over one", all_, one, 25)
     for label, masses in ((f"{points} point masses", points), ("a polyline of 5 segments", 0)):

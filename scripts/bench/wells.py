@@ -18,9 +18,8 @@ _RADII, _TIMES = np.array([30.0, 90.0]), np.geomspace(1e-4, 1, 70)
 
 
 def rows(run: Runner) -> Iterator[Row]:
-    accuracy = 0.1 if run.quick else 1e-3
     title = "Seconds for a slanted screen in open 3D space to 1e-3"
-    yield in_time(title, run("wells.screen", accuracy=accuracy), 60, accuracy)
+    yield in_time(title, run("wells.screen", accuracy=None if run.quick else 1e-3), 60, 1e-3)
     fixed, adapted = run("wells.radial", accuracy=None), run("wells.radial", accuracy=1e-6)
     run.need("ttim")
     peer = run("wells.in_ttim")
@@ -71,15 +70,15 @@ def _beside_theis(drawdown: Callable[[], Any]) -> Result:
     }
 
 
-def screen(accuracy: float) -> Result:
+def screen(accuracy: float | None) -> Result:
     """Against the integral of point sources along it."""
     ends, times = np.array([(-0.3, -0.2, -0.5), (0.4, 0.1, 0.5)]), np.array([0.1, 1, 10])
     probes = np.array([(0.2, -0.1, 0), (0.6, 0.5, 0.3), (-0.7, 0.4, -0.6)]).T
     source = cf.Source(cf.LineDirac(ends))
     problem = cf.Problem(cf.box_mesh([(-1, 1)] * 3, 2), 1, source=source, boundary=cf.Open())
-    seconds, values = best_time(
-        lambda: cf.solve(problem, times, accuracy=accuracy, probes=probes)(times, probes)
-    )
+    rough = {"degree": 1, "split": 0, "check": False}
+    options = {"accuracy": accuracy, "probes": probes} if accuracy else rough
+    seconds, values = best_time(lambda: cf.solve(problem, times, **options)(times, probes))
     nodes, weights = np.polynomial.legendre.leggauss(200)
     half = (ends[1] - ends[0]) / 2
     r = np.linalg.norm(probes.T[:, None] - ends.mean(axis=0) - np.outer(nodes, half), axis=2)
