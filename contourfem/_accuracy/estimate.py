@@ -12,16 +12,16 @@ from .._linalg import ram
 from .._mesh import Grid, Sample, cell_rule, core, truer
 from .._model import Model, SquareSum, least_split
 from .._time import TIGHTEST, Contour
-from .features import Ages
+from .features import Ages, Features
 from .grading import around_corners, start_grid
 
 #: Something that a model gives at some times, one row a time.
 Quantity = Callable[[Model, Array], Array]
 # The better model has an error too, often a quarter of ours and of the same sign.
 SAFETY = 1.3
-# A lower degree has been seen to differ by a sixth of our error. Within so small a share of a
-# limit, its difference clears us.
-_CLEARS = 0.15
+# Within this share of a limit, the difference from a lower degree clears us. As a rule it is many
+# times our error, but at a singular corner it has been seen to be a sixth of it.
+_CLEARS, _CLEARS_AT_CORNERS = 0.7, 0.15
 CORNER_RINGS = 3  # at corners, where one degree more gains next to nothing
 _GEOMETRY = 1e-9  # the better model follows circles to this share of their radius
 _SPARE = {1: 2000, 2: 3000, 3: 3000}  # cells that its mesh may have beyond twice ours
@@ -62,13 +62,13 @@ class Estimator:
         sizes = np.abs(np.nan_to_num(result, posinf=0, neginf=0))
         return self.factor * gaps + (4 * EPS + self.swamping) * sizes
 
-    def clears(self, quantity: Quantity, times: Array, result: Array, limit: float) -> bool:
-        """Whether a cheap model of lower degree shows the error to be below a limit."""
+    def bound(self, quantity: Quantity, times: Array, result: Array) -> float:
+        """A generous one on the error, from a cheap model of lower degree; infinite if in doubt."""
         if self._better or self.swamping or self.model.settings.degree == 1:
-            return False
+            return np.inf
         if len(self._plan(times).cells) > len(self.model.grid.cells):
-            return False
-        return bool(_gaps(quantity(self.cheaper, times), result).max() <= _CLEARS * limit)
+            return np.inf
+        return float(_gaps(quantity(self.cheaper, times), result).max() / self._share)
 
     def relative(self, times: Array) -> Array:
         """In L2. Initial data are exact."""
@@ -122,6 +122,16 @@ class Estimator:
                     f"A finer model is needed to estimate the error. {error}"
                 ) from None
         return self._better
+
+    @cached_property
+    def _share(self) -> float:
+        features = Features(self.model.domain)
+        smooth = (
+            not len(features.seams)
+            and not features.corners[1].any()
+            and next(features.ridges(), None) is None
+        )
+        return _CLEARS if smooth else _CLEARS_AT_CORNERS
 
     @cached_property
     def cheaper(self) -> Model:

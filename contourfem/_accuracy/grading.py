@@ -30,6 +30,7 @@ _RIDGE_RINGS = 2  # at most, along an edge in space, where each costs many cells
 _CROWD = 50  # so many corners get half the rings: they are likely a ragged outline
 _JOINED = 12  # so many sides of a solid get rings where they meet
 _WELL = 0.4  # of a well's radius, which counts as a decay length
+_WIDE, _AT_DATA = 2.0, 0.6  # fitted, so that most problems need one round or two
 _GAP = 1.4  # no cut comes nearer than this ratio to the far end of its edge
 _FLATTEST = 1e-7  # a layer's least thickness over its cells' size, beyond which rounding wins
 
@@ -171,10 +172,14 @@ def start_grid(domain: Domain, ages: Ages, degree: int, digits: float, budget: i
     grid = follow_functions(domain, degree, budget)
     features = Features(domain)
     # So many decay lengths fit in a cell: more for a higher degree, and fewer for more digits.
-    lengths = degree * 10 ** (-digits / (degree + 1)) * (2.0 if digits else 1.0)
+    lengths = degree * 10 ** (-digits / (degree + 1)) * (_WIDE if digits else 1.0)
     if features.loci:
         least = np.linalg.eigvalsh(domain.material.diffusivity.survey.mean(axis=1))[:, 0]
-        sizes = lengths * np.sqrt(least / absorption(domain, ages.least))
+        sizes = (
+            lengths
+            * (_AT_DATA if digits else 1.0)
+            * np.sqrt(least / absorption(domain, ages.least))
+        )
         gaps = (locus.distance(domain.grid.centres) for locus in features.loci)
         foci = [
             focus_on(grid, locus, sizes[gap <= gap.min() + domain.grid.diameters / 2].min())

@@ -60,7 +60,7 @@ class Staging:
         if stage.discretisation.space.free >= _LARGE and not stepped:
             estimator = Estimator(stage.model(problem), task.times)
             shares = partial(self._shares, problem, allowed)
-            if estimator.clears(shares, task.times, predicted / allowed, 1.0):
+            if estimator.bound(shares, task.times, predicted / allowed) <= 1:
                 return stage, shares(estimator.cheaper, task.times) * allowed - predicted
         domain = self.task.domain(problem)
         goals = task.goals(problem, domain.grid)

@@ -36,10 +36,8 @@ class Check:
         peak = float(np.abs(result[np.isfinite(result)]).max(initial=0))
         try:
             limit = min(_LIMIT * peak, self._promise(estimator, name, times, points, peak))
-            if estimator.clears(quantity, times, result, limit):
-                return
-            limit = max(limit, _floor(estimator, name, times))
-            if estimator.clears(quantity, times, result, limit):
+            bound = estimator.bound(quantity, times, result)
+            if bound <= limit or bound <= (limit := max(limit, _floor(estimator, name, times))):
                 return
             errors = estimator.errors(quantity, times, result).reshape(len(times), -1)
         except AccuracyError as error:
