@@ -118,7 +118,7 @@ def test_each_example_matches_the_python_interface(name, tmp_path, capsys):
     )
     problem, x = EXAMPLES[name]
     asked = {"accuracy": 1e-6, "probes": np.transpose(x)} if name in ("well", "column") else {}
-    check_probes("out/probes.csv", problem(), x, **asked)
+    check_probes("out/probes.csv", problem(), x, check=False, **asked)
     record = json.loads((tmp_path / "out/run.json").read_text())
     assert (record["versions"]["contourfem"], record["warnings"]) == (cf.__version__, [])
     assert record["stats"]["solves"] > 0

@@ -393,6 +393,7 @@ def test_the_spellings_of_a_memory(memory):
 def test_rings_weights_and_walls_in_x_and_t():
     text = """radial = 2
         check = false
+        degree = 1
         alpha = { "*" = 0.9 }
         times = 0.5
         mesh = { box = [[0, 1], [0, 1]], cells = 4, subdomains = { low = "z < 0.5" } }
@@ -415,8 +416,8 @@ def test_rings_weights_and_walls_in_x_and_t():
             "right": cf.Sealed(),
         },
     )
-    check(problem, {"a": [0.3, 0.8]}, check=False)
-    u = cf.solve(problem, 0.5, check=False)
+    check(problem, {"a": [0.3, 0.8]}, degree=1, check=False)
+    u = cf.solve(problem, 0.5, degree=1, check=False)
     regions = {"ball 1": cf.Ball((0, 0.5), 0.3), "rim": lambda x: x[0], "low": "low"}
     for name, region in regions.items():
         assert float(*columns("integrals.csv")[f"mean {name}"]) == pytest.approx(

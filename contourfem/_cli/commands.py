@@ -84,7 +84,9 @@ def _compare(arguments: Namespace, case: Case, stage: Path) -> int:
     joined = Comparison(
         *(np.concatenate(c) for c in zip(*(vars(p).values() for p in parts), strict=True))
     )
-    tables = {"bdf": (f"Contour against BDF{bdf.order} with {bdf.steps} steps", joined)}
+    chosen = "accuracy" in settings and "steps" not in settings.get("bdf", {})
+    steps = f"at the accuracy {settings['accuracy']:g}" if chosen else f"with {bdf.steps} steps"
+    tables = {"bdf": (f"Contour against BDF{bdf.order} {steps}", joined)}
     if arguments.direct:
         direct = setup.solve(times, build_method(settings, "contour", solver="direct"))
         tables["direct"] = ("Krylov against the direct solver", cf.compare(u, direct))
@@ -107,7 +109,9 @@ def _compare(arguments: Namespace, case: Case, stage: Path) -> int:
 def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
     settings, times = case.settings, spread(_positive_times(case), _STUDY_TIMES)
     levels, exact = range(arguments.levels), build_exact(settings)
+    subject = "As the file stands"
     if settings.pop("accuracy", None):
+        subject = "Without its accuracy"
         print("converge refines the file's own mesh evenly, and so sets accuracy aside.")
     settings["check"] = False  # its coarse levels are so on purpose, and it measures them
     if arguments.steps:
@@ -133,7 +137,7 @@ def _converge(arguments: Namespace, case: Case, stage: Path) -> int:
     against = "the exact solution" if exact else "the next level"
     listed = ", ".join(f"{t:.4g}" for t in times)
     print(f"Errors against {against}, the worst of t = {listed}:\n{study}\n")
-    print(f"As the file stands, trust about {_digits(study.relative[0])} digits overall.")
+    print(f"{subject}, trust about {_digits(study.relative[0])} digits overall.")
     with np.errstate(invalid="ignore"):
         changes = np.abs(probed[0] - probed[-1]).max(axis=0) / np.maximum(
             np.abs(probed[-1]).max(axis=0), 1e-300
