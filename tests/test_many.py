@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from cases.case import at
-from cases.laplace import invert, sine_response
-from cases.slabs import SEALED, slab
+from cases.laplace import invert, pulse_response, sine_response
+from cases.slabs import SEALED, slab, square_green
 from scipy.special import gamma
 from support import box
 
@@ -81,3 +81,39 @@ def test_what_a_record_leaves_dies_out_with_its_digits():
     problem = cf.Problem(box(2, 1), 1, source=source, reaction=2, boundary=cf.Neumann(0))
     exact = np.convolve(rates, np.exp(-2 * days))[:400] * -np.expm1(-2) / 2
     assert cf.solve(problem, days).mass(days[1:]) == pytest.approx(exact, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "ends", "wall"),
+    [(0.6, SEALED, cf.Neumann(0)), (1, SEALED, cf.Neumann(0)), (1, (1, 0), cf.Robin(1, 0))],
+)
+def test_many_wells_at_few_points_and_then_at_many(alpha, ends, wall):
+    rng, times = np.random.default_rng(0), np.array([0, 0.1, 0.5, 1.2])
+    places, switches = np.arange(1, 20) / 20, np.sort(rng.random((19, 2)))
+    wells = [cf.Source(cf.Dirac(x), cf.Pulse(*t)) for x, t in zip(places, switches, strict=True)]
+    problem = cf.Problem(box(20, 1), alpha, source=wells, initial=cf.Dirac(0.5), boundary=wall)
+
+    def green(place):
+        return lambda z: slab(X[0], [0, place, 1], z**alpha, ends, ends, masses=[0, 1, 0])
+
+    exact = invert(lambda z: z ** (alpha - 1) * green(0.5)(z), times)
+    for place, switch in zip(places, switches, strict=True):
+        exact += pulse_response(green(place), *switch, times)
+    u = cf.solve(problem, times, degree=6, check=False)
+    assert gap(u(times, X), exact) <= 1e-9
+    from_the_points = u.stats.solves
+    assert gap(u(times, np.tile(X, 10))[:, :3], exact) <= 1e-9
+    assert u.stats.solves > from_the_points
+
+
+def test_many_wells_in_the_plane_with_a_probe_on_the_wall_and_one_on_a_well():
+    places, times = np.random.default_rng(0).uniform(0.3, 0.7, (16, 2)), np.array([0.4, 1])
+    wells = [cf.Source(cf.Dirac(x), cf.Pulse(i / 99, 0.8)) for i, x in enumerate(places)]
+    u = cf.solve(cf.Problem(box(12), 0.6, source=wells), times, degree=4)
+    x = at((0.2, 0.8), (0, 0.5))
+    exact = sum(
+        pulse_response(lambda z, p=p: square_green(z**0.6, p, x), i / 99, 0.8, times)
+        for i, p in enumerate(places)
+    )
+    assert gap(u(times, x), exact) <= 1e-5
+    assert u(0.4, places[:1].T) == np.inf

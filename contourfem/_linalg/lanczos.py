@@ -1,6 +1,6 @@
 """One real factorisation that serves a whole family of shifted systems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.linalg import eigh_tridiagonal
 from .._checks import EPS, Array
 from .._errors import AccuracyError
 from .._progress import progress
-from .pencil import Pencil, Resolvent
+from .pencil import Pencil, Resolvent, Stepwise
 
 MAX_VECTORS = 600
 # Gram-Schmidt is repeated while it shortens a vector below this share (Daniel and others, 1976).
@@ -41,12 +41,19 @@ class Ritz:
         lowest = self.eigenvalues.min()
         return replace(self, pole=self.pole + lowest, eigenvalues=self.eigenvalues - lowest)
 
-    def modes(self, s: Array, weights: Array, level: bool = False) -> Array:
-        """The real part of ``weights @ solutions`` for the shifts s, along each Ritz vector.
+    def modes(self, s: Array, weights: Array) -> Array:
+        """The real part of ``weights @ solutions`` for the shifts s, along each Ritz vector."""
+        return (weights @ self._transfer(s)).real * self.amplitudes
+
+    def coefficients(self, s: Array, weights: Array, level: bool) -> Array:
+        """The same in the basis.
 
         With ``level``, the solution for the first shift is subtracted from all of them.
         """
-        return (weights @ self._transfer(s, level)).real * self.amplitudes
+        transfer, mixing = self._transfer(s, level), self.amplitudes[:, None] * self.mixing
+        if mixing.shape[1] < len(mixing):
+            return (weights @ (transfer @ mixing)).real
+        return (weights @ transfer).real @ mixing
 
     def error(self, s: Array, weights: Array) -> Array:
         """A bound on the error of ``modes`` in the norm of M.
@@ -73,13 +80,13 @@ class Ritz:
 
 
 @dataclass(frozen=True, eq=False)
-class Lanczos:
-    """The job that grows a basis for one load until ``enough`` accepts it."""
+class Lanczos(Stepwise):
+    """The job that grows a load's basis until ``excess``, its error over the limit, is 1."""
 
     load: Array
-    enough: Callable[[Ritz], bool]
+    excess: Callable[[Ritz], float]
 
-    def __call__(self, resolvent: Resolvent) -> tuple[Ritz, Array]:
+    def steps(self, resolvent: Resolvent) -> Generator[Array, Array, tuple[Ritz, Array]]:
         pencil, pole = resolvent.pencil, float(resolvent.shifts[0].real)
         scale = float(np.abs(self.load).max(initial=0)) or 1.0
         fixed = len(pencil.constants)
@@ -89,11 +96,11 @@ class Lanczos:
         means = pencil.constants @ load
         diagonal: list[float] = []
         lengths: list[float] = []
-        due = 0
+        next_test = 1.0
         for count in progress(range(fixed, fixed + MAX_VECTORS), "Krylov vectors"):
             # The three-term recurrence in the product of M, for which B is symmetric; then the
             # whole basis is taken out again, as Ritz vectors that converge spoil orthogonality.
-            vector = resolvent.solve(load)
+            (vector,) = yield load[None]
             if diagonal or lengths:
                 diagonal.append(float(vector @ load))
                 vector -= diagonal[-1] * basis[count - 1]
@@ -112,12 +119,15 @@ class Lanczos:
                     break
             spent = count == pencil.size or length <= EPS * max(diagonal, default=before)
             lengths.append(0.0 if spent else float(length))
-            if spent or (diagonal and count >= due):
-                due = count + 1 + (pencil.size < _CHEAP_STEPS) * (1 + len(diagonal) // 5)
+            if len(diagonal) >= next_test or spent:
                 ritz = _ritz(pole, diagonal, lengths, means, pencil.decay or 0.0)
-                if spent or self.enough(ritz):
+                if spent or (excess := self.excess(ritz)) <= 1:
                     ritz = replace(ritz, amplitudes=scale * ritz.amplitudes)
                     return _sharpened(ritz, basis[:count], pencil), basis[:count].copy()
+                # A step seldom gains a whole digit, but for the first few of a smooth load.
+                wait = min(len(diagonal) / 2, np.log10(excess) - 1)
+                cheap = (pencil.size < _CHEAP_STEPS) * (2 + len(diagonal) // 5)
+                next_test = len(diagonal) + max(wait, cheap)
             if count == len(basis):
                 basis = np.concatenate([basis, np.empty((count // 2, pencil.size))])
             basis[count] = vector / length

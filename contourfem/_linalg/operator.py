@@ -77,6 +77,11 @@ class Operator:
         """Between the unknowns."""
         return self._blocks[0]
 
+    @property
+    def rim(self) -> sparse.csr_array:
+        """In the rows and columns of the other nodes."""
+        return self._blocks[1]
+
     def apply(self, vector: Array, transposed: bool = False) -> Array:
         """To a vector of all the nodes."""
         inner, rim = (block.T if transposed else block for block in self._blocks)

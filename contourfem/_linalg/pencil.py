@@ -1,6 +1,7 @@
 """The family of matrices K + sum of shift_k M_k."""
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -113,8 +114,16 @@ class Resolvent:
         return loads * self.shifts[0] if self._factor is None else self._factor.solve(loads)
 
 
+class Stepwise(ABC):
+    """A job that hands out its loads, as rows, so that several jobs can share each solve."""
+
+    @abstractmethod
+    def steps(self, resolvent: Resolvent) -> Generator[Array, Array, Any]:
+        """Yield loads, receive their solutions, and return the result."""
+
+
 @dataclass(frozen=True, eq=False)
-class Chain:
+class Chain(Stepwise):
     """The job x_j = (K + shift M)^-1 (loads_j + M x_(j-1)), with x_0 = 0.
 
     ``loads`` has shape (length, count, n): so many chains are solved side by side.
@@ -122,9 +131,9 @@ class Chain:
 
     loads: Array
 
-    def __call__(self, resolvent: Resolvent) -> Array:
+    def steps(self, resolvent: Resolvent) -> Generator[Array, Array, Array]:
         results: list[Array] = []
         for loads in self.loads:
             carried = (resolvent.pencil.mass @ results[-1].T).T if results else 0
-            results.append(resolvent.solve(loads + carried))
+            results.append((yield loads + carried))
         return np.array(results)

@@ -8,17 +8,17 @@ part, and the accurate q_j make the singular part.
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._checks import Array
 from .._linalg import Batch, Work
-from .._mesh import Grid, length
+from .._mesh import Grid, Sample, length
 from .._problem import Domain, Forcing, Memory, Wall, smoothness
 from .._space import Discretisation, System, Terms
 from .._steady import Correction, Fields, Nodal, Splitting, Weights
-from .._time import Evolution, Expansion, Flow, Ladder, Method, Past
+from .._time import Evolution, Expansion, Flow, Ladder, Method, Past, Trajectory
 from .snapshot import Combination, Snapshot
 
 # The lowest shift, in units of D / (c L^2): about half the lowest eigenvalue of a square.
@@ -27,7 +27,6 @@ _BASE = 10.0
 _INVERTED = 3
 # Between two expected times that are this close, all times are made ready.
 _FILL = 1.001e4
-_Requested = tuple[list[Past], Callable[[], list[Expansion]], dict[Correction, Array]]
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,14 @@ class Settings:
     method: Method
     #: Whether the steady fields may have a graded mesh of their own.
     grade: bool = True
+
+
+@dataclass(frozen=True)
+class _Request:
+    times: Array
+    pasts: list[Past]
+    corrections: dict[Correction, Array]
+    expansions: dict[Trajectory, Callable[[], list[Expansion]]]
 
 
 class Model:
@@ -75,7 +82,8 @@ class Model:
         self.integrals: dict[tuple[Fields, Weights], Array] = {}
         self.work, self.seconds = Work(), 0.0
         self._bases: list[Nodal] = []
-        self._last: tuple[Array, _Requested] | None = None
+        self._last: _Request | None = None
+        self._observers: dict[bytes, Trajectory] = {}
 
         inner = {
             f: load[: pencil.size] for f, load in self.loads.items() if load[: pencil.size].any()
@@ -88,7 +96,7 @@ class Model:
         #: Whether a solution that dies out keeps its relative accuracy.
         self.modal = evolution.modal
         self.trajectory = settings.method.start(evolution, times, self._batch())
-        self._request(times)
+        self._request(times, None if self.trajectory.spare_probes else self.trajectory)
         self.seconds = time.perf_counter() - began
 
     @property
@@ -97,11 +105,15 @@ class Model:
         orders = [smoothness(atom, self.grid) for atom in self.domain.atoms]
         return min(orders, default=np.inf) <= 1 < self.grid.space_dim
 
-    def snapshot(self, times: Array) -> Snapshot:
-        """The solution at a flat array of times, solving first for any that are new."""
+    def snapshot(self, times: Array, plain: bool = True) -> Snapshot:
+        """The solution at a flat array of times, solving first for any that are new.
+
+        Without ``plain``, it lacks what ``observe`` gives.
+        """
         later = times > 0
-        self._check(times[later])
-        pasts, expand, corrections = self._request(times[later])
+        request = self._request(times[later], self.trajectory if plain else None)
+        pasts, corrections = request.pasts, request.corrections
+        expansions = request.expansions[self.trajectory]() if plain else []
 
         def padded(coefficients: Array) -> Array:
             result = np.zeros((len(times), coefficients.shape[1]))
@@ -109,7 +121,7 @@ class Model:
             return result
 
         regular: Combination = [
-            (self._fields_of(basis), coefficients) for basis, coefficients in expand()
+            (self._fields_of(basis), coefficients) for basis, coefficients in expansions
         ]
         singular: Combination = []
         for correction, factors in corrections.items():
@@ -125,6 +137,21 @@ class Model:
         return Snapshot(
             self.system, times, initial, self.settings.split > 0, pasts, next(parts), next(parts)
         )
+
+    def observe(self, times: Array, sample: Sample) -> Array | None:
+        """The plain elements' unknowns at some points, if that is cheaper from the points' side."""
+        key, space, later = sample.x.tobytes(), self.system.space, times > 0
+        if key not in self._observers:
+            if not 0 < len(sample.x) <= self.trajectory.spare_probes:
+                return None
+            loads, own = np.zeros((len(sample.x), space.size)), sample.on(self.grid)
+            for load, unit in zip(loads, np.eye(len(loads)), strict=True):
+                space.add_load(load, own, unit)
+            self._observers[key] = self.trajectory.seen_from(loads[:, : space.free])
+        result, observer = np.zeros((len(times), len(sample.x))), self._observers[key]
+        for basis, coefficients in self._request(times[later], observer).expansions[observer]():
+            result[later] += coefficients @ basis
+        return result
 
     def derivative(self, snapshot: Snapshot, memory: Memory, weights: Array) -> Array:
         """Of the plain elements' unknowns, summed with these weights, at positive times."""
@@ -149,19 +176,23 @@ class Model:
         method = self.settings.method
         return Batch(self.work, method.workers, getattr(method, "tol", np.inf))
 
-    def _request(self, times: Array) -> _Requested:
-        """The last answer is kept, as the same times are often asked for again."""
-        if self._last and np.array_equal(self._last[0], times):
-            return self._last[1]
+    def _request(self, times: Array, trajectory: Trajectory | None) -> _Request:
+        """The last is kept, as the same times are often asked for again."""
         began, before, batch = time.perf_counter(), self.work.factorisations, self._batch()
-        pasts = [Past.of(forcing, times) for forcing in self.domain.forcings]
-        expand = self.trajectory.request(times, pasts, batch)
-        corrections = self._corrections(pasts, self.settings.split, batch)
+        last = self._last
+        if last is None or not np.array_equal(last.times, times):
+            self._check(times)
+            pasts = [Past.of(forcing, times) for forcing in self.domain.forcings]
+            last = _Request(times, pasts, self._corrections(pasts, self.settings.split, batch), {})
+        if trajectory and trajectory not in last.expansions:
+            last = replace(
+                last, expansions={trajectory: trajectory.request(times, last.pasts, batch)}
+            )
         batch.run()
         if self.work.factorisations > before:
             self.seconds += time.perf_counter() - began
-        self._last = times, (pasts, expand, corrections)
-        return self._last[1]
+        self._last = last
+        return last
 
     def _corrections(self, pasts: list[Past], count: int, batch: Batch) -> dict[Correction, Array]:
         """Each with its first factors a_j."""

@@ -22,8 +22,11 @@ class Points:
 
     def values(self, model: Model, times: Array, part: str = "total") -> Array:
         """Shape (times, n)."""
-        snapshot = model.snapshot(times).part(part).ready_for(len(self.x))
-        return np.hstack([snapshot.values(sample) for sample in self.samples])
+        few = len(self.samples) == 1 and part == "total"
+        plain = model.observe(times, self.samples[0]) if few else None
+        snapshot = model.snapshot(times, plain is None).part(part).ready_for(len(self.x))
+        values = np.hstack([snapshot.values(sample) for sample in self.samples])
+        return values if plain is None else values + plain
 
     def gradients(self, model: Model, times: Array) -> Array:
         """Shape (times, dim, n)."""

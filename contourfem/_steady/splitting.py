@@ -63,6 +63,7 @@ class Splitting:
             if forcing.parts:
                 self._assemble(forcing)
         self._fields: dict[tuple[Forcing, float], tuple[Correction, Batch]] = {}
+        self._walls: dict[System, Array] = {}
 
     def request(self, forcing: Forcing, shift: float, batch: Batch) -> Correction:
         """The fields of one forcing. They are complete once the batch has run."""
@@ -86,24 +87,29 @@ class Splitting:
                             continue
                         weight *= free.medium.capacity
                     loads[:, 0] += weight * remainder(
-                        system, free, self._loci(atom), shift, self.count
+                        system, free, self._loci(atom), shift, self.count, held=False
                     )
                     if space.free < space.size:
-                        walls = space.nodes_on(system.domain.fixed_facets)[1]
+                        walls = self._wall_nodes(system)
                         values[:, 0, space.free :] -= weight * free.values(shift, self.count, walls)
                     parts.append((weight, free, atom))
             if parts:
                 steady.accurate.append(Analytic(system, shift, self.count, parts))
             steady.missing += 1
-            inner = (loads - _defects(system, shift, values))[..., : space.free]
+            loads[:, 0] -= _defects(system, shift, values[:, 0])
             batch.add(
                 system.pencil,
                 shift,
-                Chain(inner),
+                Chain(loads[..., : space.free]),
                 partial(_store, steady, system, shift, given, values),
             )
         self._fields[forcing, shift] = steady, batch
         return steady
+
+    def _wall_nodes(self, system: System) -> Array:
+        if system not in self._walls:
+            self._walls[system] = system.space.nodes_on(system.domain.fixed_facets)[1]
+        return self._walls[system]
 
     def _home(self, atom: Atom) -> System:
         return self.finest if self.given or self.routes[atom].foci else self.system
@@ -143,13 +149,10 @@ class Splitting:
 
 
 def _defects(system: System, shift: float, fields: Array) -> Array:
-    """(K + shift M) x_j - M x_(j-1), for chains of shape (count, chains, nodes)."""
+    """(K + shift M) x_j - M x_(j-1), for a chain that is zero but on the Dirichlet walls."""
     if not fields.any():
         return fields
-    stiff, heavy = (
-        np.array([[operator.apply(vector) for vector in step] for step in fields])
-        for operator in (system.stiffness, system.mass)
-    )
+    stiff, heavy = ((operator.rim @ fields.T).T for operator in (system.stiffness, system.mass))
     defects = stiff + shift * heavy
     defects[1:] -= heavy[:-1]
     return defects

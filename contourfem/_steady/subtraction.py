@@ -12,17 +12,24 @@ from .free import FreeField
 
 
 def remainder(
-    system: Terms, field: FreeField, loci: Sequence[Locus], shift: float, count: int
+    system: Terms,
+    field: FreeField,
+    loci: Sequence[Locus],
+    shift: float,
+    count: int,
+    held: bool = True,
 ) -> Array:
     """For each j, the load on w_j at all the nodes.
 
     The load is what Phi_j fails to satisfy: the walls' conditions, and the equation wherever the
-    material is not the one at the datum.
+    material is not the one at the datum. Without ``held``, it is not right on Dirichlet walls.
     """
     space, grid, medium = system.space, system.grid, field.medium
     loads = np.zeros((count, space.size))
     rims: list[tuple[Wall | None, Array]] = [
-        (wall, system.facets(wall)) for wall in system.domain.walls
+        (wall, system.facets(wall))
+        for wall in system.domain.walls
+        if held or not wall.condition.fixed
     ]
     if system.cells is not None:
         rims.append((None, np.setdiff1d(grid.outline, grid.outer)))

@@ -2,7 +2,7 @@
 
 from .bdf import BDF, MAX_STEPS, StagedBDF
 from .contour import TIGHTEST, Contour
-from .evolution import Evolution, Expansion, Method
+from .evolution import Evolution, Expansion, Method, Trajectory
 from .flow import Flow
 from .ladder import Ladder
 from .past import Past
@@ -10,5 +10,5 @@ from .shared import Family, SharedBasis
 
 __all__ = [
     "BDF", "Contour", "Evolution", "Expansion", "Family", "Flow", "Ladder", "MAX_STEPS", "Method",
-    "Past", "SharedBasis", "StagedBDF", "TIGHTEST",
+    "Past", "SharedBasis", "StagedBDF", "TIGHTEST", "Trajectory",
 ]  # fmt: skip

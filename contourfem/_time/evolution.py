@@ -39,6 +39,8 @@ class Trajectory(ABC):
 
     #: The time step, if it has one.
     step = 0.0
+    #: Values at up to so many points cost less from ``seen_from`` than from the whole solution.
+    spare_probes = 0
 
     def __init__(self) -> None:
         #: Warnings for the user, which the solution takes from here.
@@ -52,6 +54,10 @@ class Trajectory(ABC):
 
         It gives the solution, or its ``derivative``.
         """
+
+    def seen_from(self, probes: Array) -> "Trajectory":
+        """One whose unknowns are the products of ours with some loads, which are rows."""
+        raise NotImplementedError
 
     def levels(self, past: Past) -> Array:
         """A forcing's factor at each time, as this method sees it."""

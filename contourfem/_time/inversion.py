@@ -112,7 +112,7 @@ class Inversion(Trajectory):
             self._lowest = self.pencil.decay
         if self._lowest is None:
             found: list[tuple[Ritz, Array]] = []
-            job = Lanczos(self.pencil.mass.diagonal(), _lowest_is_found)
+            job = Lanczos(self.pencil.mass.diagonal(), _lowest_excess)
             own = Batch(batch.work, batch.n_jobs)
             own.add(self.pencil, self.evolution.ladder.base, job, found.append)
             own.run()
@@ -154,8 +154,8 @@ def _add(
     sums[id(basis)][1][rows] += coefficients
 
 
-def _lowest_is_found(ritz: Ritz) -> bool:
+def _lowest_excess(ritz: Ritz) -> float:
     lowest = ritz.eigenvalues.argmin()
-    return bool(
-        abs(ritz.residuals[lowest]) * (ritz.pole + ritz.eigenvalues[lowest]) < _LOWEST_FOUND
+    return float(
+        abs(ritz.residuals[lowest]) * (ritz.pole + ritz.eigenvalues[lowest]) / _LOWEST_FOUND
     )

@@ -1,20 +1,22 @@
 """The contour sum with one real factorisation a window."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from functools import partial
 
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._checks import Array
+from .._checks import EPS, Array
 from .._linalg import Batch, Lanczos, Ritz
 from .._problem import UNDERFLOW, Forcing
-from .evolution import Evolution
+from .evolution import Evolution, Trajectory
 from .hyperbola import FINEST, Hyperbola
 from .inversion import Inversion, Part
 from .ladder import RATIO, Ladder
 from .responses import Kind, Responses, transform
+
+_MANY = 16  # from so many forcings on, their bases wait until the whole solution is asked for
 
 
 class Krylov(Inversion):
@@ -24,30 +26,39 @@ class Krylov(Inversion):
 
     def __init__(self, evolution: Evolution, tol: float) -> None:
         super().__init__(evolution, tol, FINEST)
-        self._bases: dict[tuple[Forcing, int], tuple[Ritz, Array]] = {}
-        self._pending: dict[tuple[Forcing, int], Batch] = {}
+        self._bases: dict[tuple[Hashable, int], tuple[Ritz, Array]] = {}
+        self._pending: dict[tuple[Hashable, int], Batch] = {}
         # A pole above the whole spectrum serves all earlier times too.
         self._top = math.ceil(math.log(max(self.pencil.fastest / evolution.ladder.base, 1), RATIO))
+        self.spare_probes = len(evolution.loads) // 2 if len(evolution.loads) >= _MANY else 0
+
+    def seen_from(self, probes: Array) -> Trajectory:
+        self.spare_probes -= len(probes)  # point after point must not cost more than the whole
+        return _Reciprocal(self, probes)
 
     def _parts(self, forcing: Forcing, responses: Responses, batch: Batch) -> Iterator[Part]:
-        ladder = self.evolution.ladder
-        windows = np.minimum(ladder.window(responses.lags), self._top)
+        windows = np.minimum(self.evolution.ladder.window(responses.lags), self._top)
         for window in np.unique(windows).tolist():
-            key = (forcing, window)
-            if key not in self._bases and self._pending.get(key) is not batch:
-                self._pending[key] = batch
-                kinds = (
-                    [Kind.INITIAL] if forcing.signal is None else [Kind.IMPULSE, Kind.POLYNOMIAL]
-                )
-                job = Lanczos(
-                    self.evolution.loads[forcing],
-                    _Accurate(ladder, window, self._top, kinds, self.tol),
-                )
-                batch.add(
-                    self.pencil, self._pole(window), job, partial(self._bases.__setitem__, key)
-                )
+            self._ask(forcing, window, batch)
             for rule, held in self.by_rule(responses.select(windows == window)):
-                yield partial(self._sum, key, held, rule)
+                yield partial(self._sum, forcing, window, held, rule)
+
+    def _ask(self, forcing: Forcing, window: int, batch: Batch) -> None:
+        self.spare_probes = 0
+        self._grow((forcing, window), self.evolution.loads[forcing], _kinds(forcing), batch)
+
+    def _grow(
+        self, key: tuple[Hashable, int], load: Array, kinds: list[Kind], batch: Batch
+    ) -> None:
+        if key not in self._bases and self._pending.get(key) is not batch:
+            self._pending[key] = batch
+            job = Lanczos(
+                load, _Accurate(self.evolution.ladder, key[1], self._top, kinds, self.tol)
+            )
+            batch.add(self.pencil, self._pole(key[1]), job, partial(self._bases.__setitem__, key))
+
+    def _reduced(self, forcing: Forcing, window: int) -> tuple[Ritz, Array]:
+        return self._bases[forcing, window]
 
     def _pole(self, window: int) -> float:
         """A small shift of the user's serves as the lowest pole.
@@ -60,24 +71,58 @@ class Krylov(Inversion):
         return pole if window or self.pencil.floating else min(pole, ladder.shift(0))
 
     def _sum(
-        self, key: tuple[Forcing, int], responses: Responses, rule: Hyperbola
+        self, forcing: Forcing, window: int, responses: Responses, rule: Hyperbola
     ) -> tuple[Array, Array, Array]:
-        ritz, basis = self._bases[key]
+        ritz, basis = self._reduced(forcing, window)
         z = rule.nodes
-        if decays := self.decays(responses) and len(basis) > 0:
+        if decays := self.decays(responses) and len(ritz.eigenvalues) > 0:
             z = z - ritz.eigenvalues.min() / self.memory.classical
         rows, weights = responses.node_weights(z, rule.weights)
         s = self.memory.symbol(z) if not decays else self.memory.symbol(rule.nodes)
         ritz = ritz.lowered() if decays else ritz
-        modes = ritz.modes(s, weights, level=responses.levelled and not decays)
+        level = responses.levelled and not decays
         if responses.kind is Kind.INITIAL and len(responses.symbols) == 1:
-            sizes = np.abs(modes).max(axis=1, initial=0)
+            sizes = np.abs(ritz.modes(s, weights)).max(axis=1, initial=0)
             self.check(responses, 4 * ritz.rounding(s, weights), sizes, "Raise tol.")
-        return rows, basis, modes @ ritz.mixing
+        return rows, basis, ritz.coefficients(s, weights, level)
+
+
+class _Reciprocal(Krylov):
+    """The resolvent is symmetric, so the probes' own fields serve every forcing."""
+
+    def __init__(self, whole: Krylov, probes: Array) -> None:
+        super().__init__(whole.evolution, whole.tol)
+        self.whole, self.probes, self.rules = whole, probes, whole.rules
+        kinds = {kind for forcing in self.evolution.loads for kind in _kinds(forcing)}
+        self._kinds, self._units = [kind for kind in Kind if kind in kinds], np.eye(len(probes))
+
+    def decay_rate(self, batch: Batch) -> float:
+        return self.whole.decay_rate(batch)
+
+    def _ask(self, forcing: Forcing, window: int, batch: Batch) -> None:
+        for i, probe in enumerate(self.probes):
+            self._grow((i, window), probe, self._kinds, batch)
+
+    def _reduced(self, forcing: Forcing, window: int) -> tuple[Ritz, Array]:
+        """All the probes' modes. Each adds its product with the load to its own probe."""
+        if (forcing, window) not in self._bases:
+            load, found = self.evolution.loads[forcing], []
+            nodes = np.flatnonzero(load)
+            for i, unit in enumerate(self._units):
+                ritz, basis = self._bases[i, window]
+                mixing = np.outer(ritz.mixing @ (basis[:, nodes] @ load[nodes]), unit)
+                found.append((ritz.eigenvalues, ritz.amplitudes, mixing, ritz.residuals))
+            joined = Ritz(ritz.pole, *map(np.concatenate, zip(*found, strict=True)))
+            self._bases[forcing, window] = joined, self._units
+        return self._bases[forcing, window]
+
+
+def _kinds(forcing: Forcing) -> list[Kind]:
+    return [Kind.INITIAL] if forcing.signal is None else [Kind.IMPULSE, Kind.POLYNOMIAL]
 
 
 class _Accurate:
-    """Whether a basis meets the tolerance, relative to the response, all through a window."""
+    """A basis's error over the tolerance, relative to the response, at worst in a window."""
 
     def __init__(
         self, ladder: Ladder, window: int, top: int, kinds: list[Kind], tol: float
@@ -102,15 +147,15 @@ class _Accurate:
             for kind in kinds
         ]
 
-    def __call__(self, ritz: Ritz) -> bool:
+    def __call__(self, ritz: Ritz) -> float:
         for kind, weights in zip(self.kinds, self.weights, strict=True):
             seen = ritz
             if self.memory.classical and kind is not Kind.POLYNOMIAL:
                 rate = ritz.eigenvalues.min() / self.memory.classical
                 seen, weights = ritz.lowered(), weights[rate * self.times < 4 * UNDERFLOW]
             sizes = np.linalg.norm(seen.modes(self.s, weights), axis=1)
-            if (
-                seen.error(self.s, weights) > self.tol * sizes + seen.rounding(self.s, weights)
-            ).any():
-                return False
-        return True
+            errors = seen.error(self.s, weights)
+            allowed = self.tol * sizes + seen.rounding(self.s, weights)
+            if (missed := errors > allowed).any():
+                return float(1 / max((allowed[missed] / errors[missed]).min(), EPS))
+        return 0.0
