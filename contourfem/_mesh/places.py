@@ -50,6 +50,10 @@ class Places:
     #: For each name, polylines with their vertices as rows.
     lines: dict[str, list[Array]] = field(default_factory=dict)
 
+    @property
+    def bare(self) -> bool:
+        return not (self.frame or self.points or self.lines)
+
     def moved(self, move: Callable[[Array], Array]) -> "Places":
         """Those of a mesh that has moved, and so has left its file's axes."""
         return Places(
