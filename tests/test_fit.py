@@ -14,6 +14,7 @@ from scipy.special import erfc
 from support import box, local_cluster
 
 import contourfem as cf
+from contourfem._linalg import Resolvent
 
 LINE, TIMES = box(4, 1), np.geomspace(0.02, 2, 16)
 WALLS = {"left": cf.Dirichlet(1), "right": cf.Neumann(0)}
@@ -144,7 +145,7 @@ def test_a_mesh_that_moves_is_followed_and_one_made_anew_is_named():
 
 
 def test_zones_in_the_plane():
-    mesh = cf.box_mesh([(0, 1), (0, 1)], 6).with_subdomains({"near": lambda x: x[0] < 0.5})
+    mesh = box(2).with_subdomains({"near": lambda x: x[0] < 0.5})
 
     def model(near, far, alpha):
         walls = {"left": cf.Dirichlet(1), "*": cf.Neumann(0)}
@@ -163,6 +164,37 @@ def test_zones_in_the_plane():
     values = noisy(exact(0.5, 0.2, 0.6), 0.005).reshape(2, -1)
     data = [cf.Observed(TIMES, u, at=(x, 0.4)) for u, x in zip(values, (0.25, 1), strict=True)]
     check(cf.fit(model, data, {"near": 1, "far": 1, "alpha": 0.8}), exact, data)
+
+
+def test_one_basis_serves_all_trials_on_a_large_mesh(monkeypatch):
+    sizes, factorise, mesh = [], Resolvent.__init__, box(36)
+    monkeypatch.setattr(
+        Resolvent, "__init__", lambda *a, **k: sizes.append(a[1].size) or factorise(*a, **k)
+    )
+    point, probes = (0.45, 0.5), np.array([(0.2, 0.3), (0.7, 0.7)])
+
+    def exact(D, alpha):
+        return cf.exact.point_mass(alpha, point)(TIMES * D ** (1 / alpha), probes.T).T.ravel()
+
+    values = noisy(exact(0.1, 0.6)).reshape(2, -1)
+    data = [cf.Observed(TIMES, u, at=x) for u, x in zip(values, probes, strict=True)]
+    result = cf.fit(
+        lambda D, alpha: cf.Problem(mesh, alpha, diffusivity=D, initial=cf.Dirac(point)),
+        data,
+        {"D": 0.3, "alpha": 0.8},
+        degree=3,
+        accuracy=1e-3,
+    )
+    check(result, exact, data)
+    assert max(sizes) == 107**2
+    assert sizes.count(107**2) <= 4
+
+
+def test_an_accuracy_out_of_reach_is_said_and_counted():
+    data = cf.Observed(TIMES, in_slab(TIMES, 0.3), at=0.6)
+    with pytest.warns(cf.AccuracyWarning, match="not accurate at the fitted values"):
+        result = cf.fit(slab, data, {"D": 1}, method=cf.BDF(1, 8))
+    assert abs(result.values["D"] - 0.3) < 3 * result.errors["D"]
 
 
 def test_a_sources_place_and_strength_in_map_coordinates():

@@ -98,12 +98,6 @@ def _parser() -> argparse.ArgumentParser:
         return sub
 
     run = command("run", "solve a problem, and write tables, pictures and ParaView files")
-    run.add_argument(
-        "--accuracy",
-        type=_accuracy,
-        metavar="ERROR",
-        help="refine to this relative error: at the probes if there are any, else in L2",
-    )
     compare = command("compare", "check the contour method against BDF time stepping")
     compare.add_argument(
         "--tol", type=_tolerance, help="exit with 1 if the relative L2 difference is larger"
@@ -122,12 +116,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     converge.add_argument("--steps", action="store_true", help="halve BDF's time step instead")
     fit = command("fit", "fit a problem's parameters to its observations, with standard errors")
-    fit.add_argument(
-        "--accuracy",
-        type=_accuracy,
-        metavar="ERROR",
-        help="of the model, relative to each observation's largest value (default 1e-4)",
-    )
+    for sub, meaning in (
+        (run, "refine to this relative error: at the probes if there are any, else in L2"),
+        (fit, "of the model, relative to each observation's largest value (default 1e-4)"),
+    ):
+        sub.add_argument("--accuracy", type=_accuracy, metavar="ERROR", help=meaning)
     for sub in (run, compare, converge, fit):
         sub.add_argument("--jobs", type=_jobs, metavar="N", help="workers; -1 for every core")
         sub.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")

@@ -19,7 +19,8 @@ from .._text import suggestion
 from .observed import Data, Observed
 from .parameters import Values
 
-_OPTIONS = sorted(inspect.signature(solve).parameters.keys() - {"problem", "times", "probes"})
+_SOLVE = inspect.signature(solve)
+_OPTIONS = sorted(_SOLVE.parameters.keys() - {"problem", "times", "probes"})
 
 
 class Task:
@@ -36,7 +37,9 @@ class Task:
         _check_call(model, start)
         self.model, self.data, self.accuracy = model, data, accuracy
         self.times = np.unique(data.times[data.times > 0])
-        self._request = request_for(self.problem(start), self.times, accuracy=accuracy, **options)
+        call = _SOLVE.bind(self.problem(start), self.times, accuracy=accuracy, **options)
+        call.apply_defaults()
+        self._request = request_for(**call.arguments)
         self.wishes = self._request.wishes
         self._probed = [series for series in data.series if series.kind == "at"]
 

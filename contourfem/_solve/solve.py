@@ -72,17 +72,9 @@ def solve(
 
 
 def request_for(
-    problem: Problem,
-    times: Numbers,
-    degree: int | None = None,
-    split: int | None = None,
-    shift: float | Literal["auto"] = "auto",
-    method: Method = Contour(),  # noqa: B008
-    steady_mesh: Mesh | Literal["graded"] | None = None,
-    accuracy: float | None = None,
-    probes: Numbers | str | None = None,
-    check: bool = True,
-) -> Request:
+    problem: Problem, times: Numbers, degree: Any, split: Any, shift: Any, method: Any,
+    steady_mesh: Any, accuracy: Any, probes: Any, check: Any,
+) -> Request:  # fmt: skip
     """The arguments of ``solve``, checked."""
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, got {reprlib.repr(problem)}.")
