@@ -158,3 +158,10 @@ def test_a_bad_accuracy(accuracy):
 def test_bad_probes(probes):
     with pytest.raises(ValueError, match="probe|outside"):
         cf.solve(SOAKING, 1, accuracy=1e-3, probes=probes)
+
+
+def test_an_accuracy_that_does_not_fit_in_memory_says_what_was_reached(monkeypatch):
+    monkeypatch.setattr("contourfem._linalg.ram.available", lambda: 1e6)
+    problem = cf.Problem(box(2), 0.6, initial=1)
+    with pytest.raises(cf.AccuracyError, match=r"memory.*reached \d.*sits near \("):
+        cf.solve(problem, 1, accuracy=1e-9, degree=1)

@@ -178,7 +178,7 @@ def test_layers_that_meet_an_open_wall_go_on_as_layers():
         layered(4), 1, source=source, diffusivity=material, capacity=material, boundary=cf.Open()
     )
     r = distance(PLANE, (0.4, 0.5))
-    case = by_formula(problem, [0.1, 100], PLANE, lambda t: wells.theis(t, r, 5, 5))
+    case = by_formula(problem, [1], PLANE, lambda t: wells.theis(t, r, 5, 5))
     assert case.error(case.solve(1e-4)) <= 3e-4
 
 

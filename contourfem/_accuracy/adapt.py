@@ -21,7 +21,7 @@ from .._time import BDF, MAX_STEPS, TIGHTEST, Contour, Method, StagedBDF
 from .estimate import CORNER_RINGS, SAFETY, Estimator
 from .features import Ages
 from .goals import Goal
-from .grading import around_corners, start_grid
+from .grading import around_corners, attempt, start_grid
 from .refining import Marking
 
 # By dimension: the highest degree that pays, and about the most unknowns to start with.
@@ -83,10 +83,12 @@ class _Search:
         self.rounds: list[tuple[int, float]] = []
         self.place = ""
         self.degree = wishes.degree or self._degree(len(domain.grid.cells))
-        domain = domain.on(truer(domain.grid, accuracy / 30))
+        domain = attempt(lambda d: truer(d.grid, accuracy / 30), domain)
         budget = len(domain.grid.cells) + _SPARE * math.factorial(self.dim) // self.degree**self.dim
-        domain = domain.on(start_grid(domain, self.ages, self.degree, self.digits, budget))
-        self.domain = domain.on(around_corners(domain, round(self.digits)))
+        domain = attempt(
+            lambda d: start_grid(d, self.ages, self.degree, self.digits, budget), domain
+        )
+        self.domain = attempt(lambda d: around_corners(d, round(self.digits)), domain)
 
     def run(self) -> Estimator:
         for _ in progress(itertools.count(), "Refining"):
@@ -107,7 +109,7 @@ class _Search:
         )
         model = Model(self.domain, settings, self.times)
         finer = (
-            self.domain.on(around_corners(self.domain, CORNER_RINGS))
+            attempt(lambda d: around_corners(d, CORNER_RINGS), self.domain)
             if self.dim == 2
             else self.domain
         )

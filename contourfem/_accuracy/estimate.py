@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .._mesh import Grid, Sample, cell_rule, core, truer
 from .._model import Model, SquareSum, least_split
 from .._time import TIGHTEST, Contour
 from .features import Ages, Features
-from .grading import around_corners, start_grid
+from .grading import around_corners, attempt, start_grid
 
 #: Something that a model gives at some times, one row a time.
 Quantity = Callable[[Model, Array], Array]
@@ -113,7 +113,9 @@ class Estimator:
 
     def better(self, times: Array) -> Model:
         if self._is_stale(times) or self._better is None:
-            grid = around_corners(self.model.domain.on(self._plan(times)), CORNER_RINGS)
+            grid = attempt(
+                lambda d: around_corners(d, CORNER_RINGS), self.model.domain.on(self._plan(times))
+            ).grid
             tol = max(self.tol / 100, TIGHTEST)
             try:
                 self._better, self._paired = self._other(grid, 1, min(tol, 1e-10), times), False
@@ -143,8 +145,9 @@ class Estimator:
             domain, degree = self.model.domain, self.model.settings.degree
             self._ages, self._better = Ages.of(domain, np.append(self.times, times)), None
             budget = 2 * len(domain.grid.cells) + _SPARE[domain.grid.dim]
-            domain = domain.on(truer(domain.grid, _GEOMETRY))
-            self._grid = start_grid(domain, self._ages, degree + 1, 0, budget)
+            domain = attempt(lambda d: truer(d.grid, _GEOMETRY), domain)
+            step = partial(start_grid, ages=self._ages, degree=degree + 1, digits=0, budget=budget)
+            self._grid = attempt(step, domain).grid
         return self._grid
 
     def _is_stale(self, times: Array) -> bool:

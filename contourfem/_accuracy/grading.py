@@ -1,6 +1,7 @@
 """Refine towards what is known to be rough: points, corners and layers."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from itertools import combinations
 
@@ -31,6 +32,7 @@ _CROWD = 50  # so many corners get half the rings: they are likely a ragged outl
 _JOINED = 12  # so many sides of a solid get rings where they meet
 _WELL = 0.4  # of a well's radius, which counts as a decay length
 _WIDE, _AT_DATA = 2.0, 0.6  # fitted, so that most problems need one round or two
+_RAGGED = 24  # more sides than this are layered as one
 _GAP = 1.4  # no cut comes nearer than this ratio to the far end of its edge
 _FLATTEST = 1e-7  # a layer's least thickness over its cells' size, beyond which rounding wins
 
@@ -119,6 +121,9 @@ def layers(domain: Domain, facets: Array, ages: Ages, first: float, beyond: floa
     start = grid
     history: list[Array] = []
     groups = sides(start, facets)
+    if len(groups) > _RAGGED:  # each side would take a pass over the whole mesh
+        vertices, first_at = np.unique(np.concatenate([v for v, _ in groups]), return_index=True)
+        groups = [(vertices, np.vstack([normals for _, normals in groups])[first_at])]
     # Where two sides meet, each one's layer varies along the other. Rings see to that.
     shared = np.bincount(np.concatenate([vertices for vertices, _ in groups])) > 1
     joints = (
@@ -165,6 +170,17 @@ def _sheets(grid: Grid, slots: Array, table: Array, beyond: float, edges: Array)
     shares = np.where(kept, cuts / heights, np.nan)
     shares[~kept[:, 0], 0] = 0.5
     return shares
+
+
+def attempt(step: Callable[[Domain], Grid], domain: Domain) -> Domain:
+    """A refinement that is only a guess must not fail a problem that is sound without it.
+
+    It may flatten cells, or look at a function just outside a curved wall.
+    """
+    try:
+        return domain.on(step(domain))
+    except ValueError:
+        return domain
 
 
 def start_grid(domain: Domain, ages: Ages, degree: int, digits: float, budget: int) -> Grid:

@@ -73,12 +73,20 @@ def function_rule(
     pieces = whole(grid, cells) if pieces is None else pieces
     volumes, looks = np.abs(determinant(grid.edges)), LOOKS[grid.dim - 1] / len(cells) * (not given)
     budget, size, total = _MOST_POINTS // len(gauss(grid.dim, order)[1]), 0.0, 0.0
+    coarser = cells, pieces
     for level in range(_DEEPEST):
 
         def place(part: slice, bary: Array, cells: Array = cells, pieces: Array = pieces) -> Array:
             return grid.map(cells[part], bary @ pieces[part])
 
-        misfit, peaks = misfits(formula, cells, place, grid.dim, max(order // 2 + 1, 5), looks)
+        try:
+            misfit, peaks = misfits(formula, cells, place, grid.dim, max(order // 2 + 1, 5), looks)
+        except ValueError:
+            if not grid.curved[cells].any():
+                raise
+            # A curved cell reaches a little past the true wall, where a function may not exist.
+            yield from cell_rule(grid, order, *coarser)
+            return
         shares = volumes[cells] * piece_shares(pieces)
         size, total = max(size, peaks.max()), max(total, peaks @ shares)
         rough = np.flatnonzero((misfit > _FITS * size) & (misfit * shares > _NEGLIGIBLE * total))
@@ -88,5 +96,6 @@ def function_rule(
         yield from cell_rule(grid, order, cells[~split], pieces[~split] if level or given else None)
         if not split.any():
             return
+        coarser = cells[split], pieces[split]
         cells, pieces = np.repeat(cells[split], children), subdivide(pieces[split])
         budget, looks = budget - len(cells), looks / children
