@@ -19,6 +19,7 @@ PARTS = [
     "to_accuracy",
     "hard",
     "wells",
+    "screen",
     "fits",
     "many",
     "transport",

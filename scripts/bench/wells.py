@@ -1,15 +1,15 @@
-"""Wells in open ground: a pumping test beside TTim, and a slanted screen in space."""
+"""A pumping test in open ground, beside TTim."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy.special import erfc, exp1
+from scipy.special import exp1
 
 import contourfem as cf
 
 from .clock import best_time
-from .rows import Row, in_time, within
+from .rows import Row, within
 from .runner import Result, Runner
 
 # In metres and days.
@@ -18,8 +18,6 @@ _RADII, _TIMES = np.array([30.0, 90.0]), np.geomspace(1e-4, 1, 70)
 
 
 def rows(run: Runner) -> Iterator[Row]:
-    title = "Seconds for a slanted screen in open 3D space to 1e-3"
-    yield in_time(title, run("wells.screen", accuracy=None if run.quick else 1e-3), 60, 1e-3)
     fixed, adapted = run("wells.radial", accuracy=None), run("wells.radial", accuracy=1e-6)
     run.need("ttim")
     peer = run("wells.in_ttim")
@@ -66,25 +64,9 @@ def _beside_theis(drawdown: Callable[[], Any]) -> Result:
     u = _RADII**2 * _STORAGE / (4 * _CONDUCTIVITY * _TIMES[:, None])
     return {
         "seconds": seconds,
-        "error": _gap(values, _RATE / (4 * np.pi * _THICKNESS * _CONDUCTIVITY) * exp1(u)),
+        "error": gap(values, _RATE / (4 * np.pi * _THICKNESS * _CONDUCTIVITY) * exp1(u)),
     }
 
 
-def screen(accuracy: float | None) -> Result:
-    """Against the integral of point sources along it."""
-    ends, times = np.array([(-0.3, -0.2, -0.5), (0.4, 0.1, 0.5)]), np.array([0.1, 1, 10])
-    probes = np.array([(0.2, -0.1, 0), (0.6, 0.5, 0.3), (-0.7, 0.4, -0.6)]).T
-    source = cf.Source(cf.LineDirac(ends))
-    problem = cf.Problem(cf.box_mesh([(-1, 1)] * 3, 2), 1, source=source, boundary=cf.Open())
-    rough = {"degree": 1, "split": 0, "check": False}
-    options = {"accuracy": accuracy, "probes": probes} if accuracy else rough
-    seconds, values = best_time(lambda: cf.solve(problem, times, **options)(times, probes))
-    nodes, weights = np.polynomial.legendre.leggauss(200)
-    half = (ends[1] - ends[0]) / 2
-    r = np.linalg.norm(probes.T[:, None] - ends.mean(axis=0) - np.outer(nodes, half), axis=2)
-    exact = erfc(r / (2 * np.sqrt(times))[:, None, None]) / (4 * np.pi * r) @ weights
-    return {"seconds": seconds, "error": _gap(values, exact * np.linalg.norm(half))}
-
-
-def _gap(values: Any, exact: Any) -> float:
+def gap(values: Any, exact: Any) -> float:
     return float(np.abs(values - exact).max() / np.abs(exact).max())
