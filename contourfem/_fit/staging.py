@@ -23,6 +23,7 @@ from .task import Task
 # and that of the basis.
 _CONTOUR_SHARE, _BASIS_SHARE = 1e-4, 0.05
 _ROUGH = 1e-3  # the basis for finding the minimum's neighbourhood
+_AS_GOOD = 0.05  # of the allowed error: a stage that is easily replaced is kept only below it
 _LARGE = 10_000  # from so many unknowns, a check by a lower degree is tried first
 
 
@@ -70,9 +71,10 @@ class Staging:
         self.adapted = found = Stage(
             task, pose(problem).grid, model.system.discretisation, settings
         )
+        error = estimator.factor * (truth - predicted)
+        if not stepped and (np.abs(error) <= (1 if stage.basis else _AS_GOOD) * allowed).all():
+            return stage, error
         if stage.basis and not stepped:
-            if (np.abs(error := estimator.factor * (truth - predicted)) <= allowed).all():
-                return stage, error
             plain = replace(found, settings=replace(settings, split=0))
             if (plain := self.sharpen(plain, values, around)).basis:
                 error = estimator.factor * (truth - plain.predict(values))

@@ -127,9 +127,11 @@ class System(Terms):
         grid, dofs, fixed = self.grid, self.space.dofs, self.domain.fixed_facets
         if len(fixed) == len(grid.outer):
             return []
-        links = (np.repeat(grid.cells[:, 0], grid.dim), grid.cells[:, 1:].ravel())
-        graph = sparse.coo_array((np.ones(len(links[0])), links), shape=(len(grid.points),) * 2)
-        parts = connected_components(graph, directed=False)[1][grid.cells[:, 0]]
+        parts = np.zeros(len(grid.cells), dtype=int)
+        if len(grid.outer) > 2:  # else it is one interval
+            links = (np.repeat(grid.cells[:, 0], grid.dim), grid.cells[:, 1:].ravel())
+            graph = sparse.coo_array((np.ones(len(links[0])), links), shape=(len(grid.points),) * 2)
+            parts = connected_components(graph, directed=False)[1][grid.cells[:, 0]]
         closed = np.setdiff1d(parts, parts[grid.owners(fixed)[0]])
         blocks = [np.unique(dofs[parts == part]) for part in closed]
         if not self.wall_rules:

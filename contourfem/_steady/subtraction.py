@@ -10,6 +10,8 @@ from .._problem import Coefficient, Wall
 from .._space import Terms
 from .free import FreeField
 
+_FADED = 60.0  # decay lengths, over which a field falls below rounding
+
 
 def remainder(
     system: Terms,
@@ -34,7 +36,7 @@ def remainder(
     if system.cells is not None:
         rims.append((None, np.setdiff1d(grid.outline, grid.outer)))
     for wall, facets in rims:
-        if len(facets):
+        if len(facets) and not _out_of_reach(system, field, loci, shift, facets):
             sample, normals, _ = rough_facet_rule(grid, system.wall_order, loci, facets)
             fluxes = field.fluxes(shift, count, sample.x, normals)
             if wall and (transfer := system.domain.transfer(wall, sample, normals)).any():
@@ -65,3 +67,13 @@ def remainder(
             )
 
     return loads
+
+
+def _out_of_reach(
+    system: Terms, field: FreeField, loci: Sequence[Locus], shift: float, facets: Array
+) -> bool:
+    """On a line without flow, as the far end of an open wall's layers mostly is."""
+    if system.grid.dim > 1 or system.domain.material.velocity or len(loci) != 1:
+        return False
+    ends = system.grid.points[system.grid.facets[facets, 0]]
+    return bool(loci[0].distance(ends).min() > _FADED * field.decay(shift))
