@@ -16,6 +16,7 @@ from numpy.polynomial import chebyshev, legendre
 from .._checks import Array
 from .._problem import BLOCK_NODES, UNDERFLOW, chebyshev_moments, legendre_rule
 from .histories import Histories
+from .recent import Tables, remembered
 
 # Blocks that start within a factor sqrt(2) of each other share an interval. It spans a factor
 # sqrt(8) at most, on which so many terms do as well as a block's own do on a factor 2.
@@ -33,8 +34,7 @@ Stride = Callable[[float], float]
 @dataclass(frozen=True, eq=False)
 class Convolution:
     lags: Array
-    #: For each interval, the rows that it adds to, and their weights for its lags.
-    intervals: list[tuple[Array, Array]]
+    parts: list["_Part"]
 
     @classmethod
     def of(
@@ -46,25 +46,50 @@ class Convolution:
         as it is not zero. For one with fronts, ``stride`` gives the share of a lag over which it
         is smooth.
         """
-        lags, intervals = [np.empty(0)], []
+        parts = []
         for histories, starts in pasts:
             starts, ends = _ranges(histories, starts, rate)
-            for i in range(0, np.count_nonzero(starts < ends), _TIMES):
-                own = np.flatnonzero(starts < ends)[i : i + _TIMES]
-                edges, reaches = _steps(starts[own].min(), ends[own].max(), rate, stride)
-                blocks = _blocks(histories, own, starts, ends, edges, reaches)
-                for nodes, which, weights in _shared(blocks, edges):
-                    lags.append(nodes)
-                    intervals.append((histories.rows[which], histories.weight * weights))
-        return cls(np.concatenate(lags), intervals)
+            if (on := starts < ends).any():
+                steps = _steps(starts[on].min(), ends[on].max(), rate, stride)
+                parts.append(_Part(histories, starts, ends, *steps))
+        lags = [interval[0] for part in parts for interval in part.intervals()]
+        return cls(np.concatenate([np.empty(0), *lags]), parts)
 
     def __call__(self, kernel: Array, count: int) -> Array:
         """From a kernel of shape (lags, n), the integrals of shape (count, n)."""
         result = np.zeros((count, kernel.shape[1]))
-        for i, (rows, weights) in enumerate(self.intervals):
-            if (values := kernel[i * _TERMS : (i + 1) * _TERMS]).any():
-                result[rows] += weights @ values
+        tables = iter(kernel.reshape(len(kernel) // _TERMS, _TERMS, kernel.shape[1]))
+        for part in self.parts:
+            for _, which, weights in part.intervals():
+                if (values := next(tables)).any():
+                    result[part.histories.rows[which]] += weights @ (part.histories.weight * values)
         return result
+
+
+@dataclass(frozen=True, eq=False)
+class _Part:
+    histories: Histories
+    starts: Array
+    ends: Array
+    edges: Array
+    reaches: Array
+
+    def intervals(self) -> Tables:
+        """For each its lags, the indices of the times that need it, and their weights.
+
+        They are too large to keep for many records, and serve every model of a problem.
+        """
+        h = self.histories
+        inputs = (h.times, h.first, h.stop, h.heads, h.less, self.starts, self.ends, self.edges)
+        return remembered(h.course, inputs, self._make)
+
+    def _make(self) -> Tables:
+        found: Tables = []
+        on = np.flatnonzero(self.starts < self.ends)
+        for own in (on[i : i + _TIMES] for i in range(0, len(on), _TIMES)):
+            blocks = _blocks(self.histories, own, self.starts, self.ends, self.edges, self.reaches)
+            found += _shared(blocks, self.edges)
+        return found
 
 
 def _ranges(histories: Histories, starts: Array, rate: float) -> tuple[Array, Array]:
@@ -147,7 +172,7 @@ def _cut(panels: _Blocks, begins: Array, ends: Array, edges: Array) -> _Blocks:
 
 
 def _shared(blocks: _Blocks, edges: Array) -> Iterator[tuple[Array, Array, Array]]:
-    """For each interval its lags, the indices of the times that need it, and their weights."""
+    """Move the blocks' masses to the lags of the intervals that hold them."""
     steps = np.searchsorted(edges[1:], blocks[1] * (1 + 1e-12))
     if not len(order := np.lexsort((blocks[0], steps))):
         return

@@ -54,7 +54,12 @@ def mass(cells: int, points: int) -> Result:
 
 
 def record(cells: int, days: int, asked: int) -> Result:
-    rate = cf.Series(np.arange(days + 1.0), np.random.default_rng(0).random(days + 1))
-    source, times = cf.Source(cf.Dirac((0.4, 0.55)), rate), np.linspace(0, days, asked + 1)[1:]
-    problem = cf.Problem(box(cells), ALPHA, source=source, diffusivity=1e-2)
-    return {"seconds": best_time(lambda: unchecked(problem, times)(times, _PROBES))[0]}
+    mesh, rates = box(cells), np.random.default_rng(0).random(days + 1)
+    times = np.linspace(0, days, asked + 1)[1:]
+
+    def work() -> None:
+        """With a new Series each time, as a used one keeps some of the work."""
+        source = cf.Source(cf.Dirac((0.4, 0.55)), cf.Series(np.arange(days + 1.0), rates))
+        unchecked(cf.Problem(mesh, ALPHA, source=source, diffusivity=1e-2), times)(times, _PROBES)
+
+    return {"seconds": best_time(work)[0]}
