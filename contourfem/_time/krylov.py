@@ -92,7 +92,8 @@ class _Reciprocal(Krylov):
 
     def __init__(self, whole: Krylov, probes: Array) -> None:
         super().__init__(whole.evolution, whole.tol)
-        self.whole, self.probes, self.rules = whole, probes, whole.rules
+        self.whole, self.probes = whole, probes
+        self.rules, self.notes = whole.rules, whole.notes
         kinds = {kind for forcing in self.evolution.loads for kind in _kinds(forcing)}
         self._kinds, self._units = [kind for kind in Kind if kind in kinds], np.eye(len(probes))
 

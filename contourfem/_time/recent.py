@@ -9,6 +9,7 @@ import numpy as np
 from .._checks import Array
 
 _BYTES = 200e6  # of all but the newest
+_LEAST = 200_000  # bytes that an entry counts for, so that they stay few enough to search
 Tables = list[tuple[Array, ...]]
 _kept: dict[tuple[int, bytes], tuple[int, Tables]] = {}
 
@@ -28,7 +29,7 @@ def remembered(owner: object, inputs: Iterable[Array], make: Callable[[], Tables
                 _kept.pop(old, None)
                 excess -= size
         tables = make()
-        entry = sum(array.nbytes for table in tables for array in table), tables
+        entry = max(sum(a.nbytes for table in tables for a in table), _LEAST), tables
         weakref.finalize(owner, _kept.pop, key, None)
     _kept[key] = entry
     return entry[1]
