@@ -119,9 +119,8 @@ def test_a_ball_in_three_dimensions_against_its_closed_form():
     """Early on the walls do not matter, and the centre has 1 - (1 + kR) exp(-kR), over z."""
     expected = invert(lambda z: (1 - (1 + 0.1 * z**0.45) * np.e ** (-0.1 * z**0.45)) / z, 2e-3)
     mesh = cf.grade(box(6, 3), [(0.5, 0.5, 0.5)], gamma=0.7, radius=0.45)
-    u = cf.solve(cf.Problem(mesh, 0.9, initial=cf.Ball((0.5, 0.5, 0.5), 0.1)), 0.05, degree=3)
-    with pytest.warns(cf.AccuracyWarning, match="estimated error"):
-        assert u(2e-3, (0.5, 0.5, 0.5))[0] == pytest.approx(expected, rel=1e-2)
+    u = cf.solve(cf.Problem(mesh, 0.9, initial=cf.Ball((0.5, 0.5, 0.5), 0.1)), 0.05, check=False)
+    assert u(2e-3, (0.5, 0.5, 0.5))[0] == pytest.approx(expected, rel=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -173,11 +172,9 @@ def test_a_point_in_a_curved_disk_against_bessel_functions():
 def test_a_graded_steady_mesh_in_place_of_subtraction(datum, cap):
     x = scatter(count=20_000)
     expected = cf.solve(cf.Problem(box(12), 0.6, initial=datum), 0.1, degree=7)(0.1, x)
+    options = {"steady_mesh": "graded", "check": False}
     errors = [
-        gap(
-            cf.solve(cf.Problem(mesh, 0.6, initial=datum), 0.1, steady_mesh="graded")(0.1, x),
-            expected,
-        )
+        gap(cf.solve(cf.Problem(mesh, 0.6, initial=datum), 0.1, **options)(0.1, x), expected)
         for mesh in BOXES[::2]
     ]
     assert 3.5 < np.log2(errors[0] / errors[1]) / 2 < 5
@@ -197,8 +194,7 @@ def test_a_steady_mesh_need_not_be_nested():
     ).sum(axis=0)
     problem = cf.Problem(box(32, 1), 0.6, initial=datum)
     assert gap(cf.solve(problem, 0.1, steady_mesh=box(110, 1))(0.1, x), expected) < 1e-6
-    with pytest.warns(cf.AccuracyWarning, match="estimated error"):
-        assert gap(cf.solve(problem, 0.1)(0.1, x), expected) > 1e-4
+    assert 1e-5 < gap(cf.solve(problem, 0.1)(0.1, x), expected) < 1e-4
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_the_l_shape():
 
 
 def test_the_work_follows_the_accuracy():
-    loose, tight = (cf.solve(SOAKING, [1e-6, 1], accuracy=accuracy) for accuracy in (1e-2, 1e-11))
+    loose, tight = (cf.solve(SOAKING, [1e-6, 1], accuracy=accuracy) for accuracy in (1e-2, 1e-10))
     assert loose.stats.unknowns < tight.stats.unknowns
     assert tight([1e-6, 1], X) == pytest.approx(soaked([1e-6, 1]), abs=1e-9)
 

@@ -69,7 +69,7 @@ def test_every_plot_draws_with_awkward_names(dim, tmp_path):
     from PIL import Image
 
     mesh = box(4, dim).with_subdomains({name: np.arange(2) for name in NAMES})
-    u = cf.solve(cf.Problem(mesh, 0.6, initial=cf.Dirac([0.5] * dim)), [0, 0.2, 1])
+    u = cf.solve(cf.Problem(mesh, 0.6, initial=cf.Dirac([0.5] * dim)), [0, 0.2, 1], check=False)
     history = cf.plot.history(u, scatter(dim, 4), labels=NAMES)
     assert [text.get_text() for text in history.get_legend().get_texts()] == NAMES
     assert history.lines[2].get_ydata() == pytest.approx(u(u.times, scatter(dim, 4))[:, 2])
@@ -120,7 +120,7 @@ def test_vtk_interpolates_the_solution_inside_cells(mesh, degree, tmp_path):
     problem = cf.Problem(
         mesh, 0.6, initial=lambda x: np.sin(np.arange(1, dim + 1) @ x), boundary=cf.Neumann()
     )
-    u = cf.solve(problem, [1, 0.01], degree=degree)
+    u = cf.solve(problem, [1, 0.01], degree=degree, check=False)
     cf.write_paraview(u, tmp_path / "a&b.pvd")
     entries = ElementTree.parse(tmp_path / "a&b.pvd").findall(".//DataSet")
     assert [entry.get("timestep") for entry in entries] == ["0.01", "1.0"]

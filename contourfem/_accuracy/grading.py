@@ -95,7 +95,9 @@ def focus_on(grid: Grid, locus: Locus, size: float) -> Focus:
     return Focus(locus, extent, extent, 0.0, size)
 
 
-def layers(domain: Domain, facets: Array, ages: Ages, first: float, beyond: float) -> Grid:
+def layers(
+    domain: Domain, facets: Array, ages: Ages, first: float, beyond: float, joined: bool = True
+) -> Grid:
     """Thin cells along facets, the first so many decay lengths thick.
 
     Cells that are less than ``beyond`` times as thick as that are left alone.
@@ -132,7 +134,7 @@ def layers(domain: Domain, facets: Array, ages: Ages, first: float, beyond: floa
         else [np.intersect1d(a[0], b[0]) for a, b in combinations(groups[:_JOINED], 2)]
     )
     for vertices, normals in [
-        *((v, np.zeros((len(v), grid.dim))) for v in joints if len(v)),
+        *((v, np.zeros((len(v), grid.dim))) for v in joints if joined and len(v)),
         *groups,
     ]:
         slots = _slots(start, vertices, history)
@@ -206,4 +208,7 @@ def start_grid(domain: Domain, ages: Ages, degree: int, digits: float, budget: i
         )
         grid = shrink(grid, [f for f in foci if not isinstance(f.locus, Spot)], budget)
     features = features if grid is domain.grid else Features(domain.on(grid))
-    return layers(features.domain, features.driven(), ages, lengths, 2.0)
+    # In space the rings cost far more than the layers, and a mere check can do without.
+    return layers(
+        features.domain, features.driven(), ages, lengths, 2.0, digits > 0 or grid.dim < 3
+    )

@@ -101,7 +101,10 @@ def request_for(
         )
     if probes is not None and accuracy is None:
         raise ValueError("probes say where an accuracy must hold. Give accuracy too, or drop them.")
-    points = None if probes is None else Points(grid, grid.rows(probes))
+    try:
+        points = None if probes is None else Points(grid, grid.rows(probes))
+    except ValueError as error:
+        raise ValueError(f"probes: {error}") from None
     if points and not len(points.x):
         raise ValueError("probes is empty. Give at least one point, or None.")
     _warn_of_absorbed_points(domain)

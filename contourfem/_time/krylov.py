@@ -136,9 +136,7 @@ class _Accurate:
         if window == top:
             octaves += [-1, -2, -4, -8, -16]
         self.memory, self.kinds, self.tol = ladder.memory, kinds, tol
-        self.times = np.unique(
-            ladder.time_at(ladder.reach * ladder.pole(window) * 0.5 ** np.array(octaves))
-        )
+        self.times = np.unique(ladder.time_at(ladder.tops[window] * 0.5 ** np.array(octaves)))
         unit = Hyperbola.of(1, 1, 1e-14)
         z = np.outer(1 / self.times, unit.nodes).ravel()
         weights = block_diag(*np.outer(1 / self.times, unit.weights * np.exp(unit.nodes)))

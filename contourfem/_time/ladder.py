@@ -10,9 +10,12 @@ from .._checks import Array
 from .._problem import Memory
 from .histories import SAMPLED, Histories
 
-# Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is up to ``reach``
+# Window w has the shift base * RATIO^w, and serves the times at which s(1/t) is up to _REACH
 # times that. Window 0 also serves all later times.
-RATIO = 16.0
+RATIO, _REACH = 16.0, 8.0
+# Each steady field magnifies what the mesh misses by |s / shift - 1|. So with more than two, the
+# windows that a mesh is unlikely to resolve have a shorter reach.
+_RESOLVED, _SHORT_REACH = 3, 2.0
 EARLIEST, LATEST = 1e-100, 1e100
 _LAST_WINDOW = 24  # beyond it, powers of the shift overflow
 _NOISE = 1e-13  # the relative accuracy of a history
@@ -27,17 +30,16 @@ class Ladder:
     fixed: float | None
     split: int
 
-    @property
-    def reach(self) -> float:
-        """Each steady field magnifies what the mesh misses by |s / shift - 1|.
-
-        Two fields bear the reach that suits the Krylov basis. More need a larger shift.
-        """
-        return 8.0 if self.split <= 2 else 2.0
+    @cached_property
+    def tops(self) -> Array:
+        """For each window, the largest s(1/t) that it serves."""
+        windows = np.arange(_LAST_WINDOW + 3)
+        reach = np.where((windows < _RESOLVED) | (self.split <= 2), _REACH, _SHORT_REACH)
+        return reach * self.base * RATIO**windows
 
     def window(self, times: Array | float) -> Array:
-        rates = np.maximum(self.memory.symbol(1 / np.asarray(times)) / (self.reach * self.base), 1)
-        return np.ceil(np.log(rates) / np.log(RATIO) - 1e-9).astype(int)
+        rates = self.memory.symbol(1 / np.asarray(times))
+        return np.searchsorted(self.tops[:-1], np.real(rates) * (1 - 3e-9))
 
     def pole(self, window: int) -> float:
         return float(self.base * RATIO**window)
@@ -76,7 +78,7 @@ class Ladder:
             kept = (histories.sizes > _NOISE * sizes) | (histories.stop - histories.first > SAMPLED)
             histories, sizes = histories.select(kept), sizes[kept]
             windows = self.window(histories.spans)
-            recent = self.time_at(self.reach * self.base * RATIO**windows) / 4
+            recent = self.time_at(self.tops[windows]) / 4
             cuts = _oldest_rough(histories, sizes / 2, recent, exponent)
             rough = cuts <= histories.stop
             yield windows[~rough], histories.select(~rough)
