@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
+from scipy import sparse
 
 from .._checks import Array
 from .._problem import BLOCK_NODES, UNDERFLOW, chebyshev_moments, legendre_rule
@@ -186,7 +187,8 @@ def _shared(blocks: _Blocks, edges: Array) -> Iterator[tuple[Array, Array, Array
     centres = (lags - low[which] + widths / 2) / radii[which] - 1
     moments = chebyshev_moments(centres, -widths / 2 / radii[which], masses, _TERMS)
     firsts = np.flatnonzero(new | (np.diff(own, prepend=-1) != 0))
-    weights, own = np.add.reduceat(moments, firsts) @ _TO_SERIES, own[firsts]
+    sums = (np.ones(len(own)), np.arange(len(own)), np.append(firsts, len(own)))
+    weights, own = sparse.csr_array(sums) @ (moments @ _TO_SERIES), own[firsts]
     bounds = np.append(np.flatnonzero(new[firsts]), len(firsts))
     for nodes, a, b in zip(
         low[:, None] + np.outer(radii, _NODES + 1), bounds, bounds[1:], strict=False
