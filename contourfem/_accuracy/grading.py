@@ -86,7 +86,19 @@ def _ring_places(grid: Grid, levels: Array, edges: Array) -> Array:
 
 
 def shrink(grid: Grid, foci: list[Focus], budget: int) -> Grid:
-    return focus_grid(grid, foci, False, budget)[0] if foci else grid
+    if foci and not (grid.beyond and grid.dim == 3):
+        return focus_grid(grid, foci, False, budget)[0]
+    # Bisection would run from longest edge to longest edge through all the layers of open ground.
+    pairs = np.array(list(combinations(range(grid.dim + 1), 2)))
+    while foci and len(grid.cells) <= budget:
+        marks = np.any([focus.marks(grid.corners, grid.sizes) for focus in foci], axis=0)
+        marks &= grid.sizes > SMALLEST * grid.rounding
+        cells = grid.cells[np.intersect1d(np.flatnonzero(marks), grid.inside)]
+        if not len(cells):
+            break
+        longest = length(np.diff(grid.points[cells[:, pairs]], axis=2)[:, :, 0]).argmax(axis=1)
+        grid = cut_edges(grid, edges_of(np.take_along_axis(cells, pairs[longest], axis=1)))
+    return grid
 
 
 def focus_on(grid: Grid, locus: Locus, size: float) -> Focus:
