@@ -33,7 +33,7 @@ def rows(run: Runner) -> Iterator[Row]:
 
 
 def plane(cells: int, zones: int) -> Result:
-    """The solve has the default settings, and gives the values that the fit is then given."""
+    """The solve is unchecked, and gives the data. The fit checks its model."""
     mesh = cf.box_mesh([(0, 1), (0, 1)], cells).with_subdomains(
         {f"D{i}": lambda x, i=i: np.floor(zones * x[0]) == i for i in range(zones)}
     )
@@ -43,7 +43,7 @@ def plane(cells: int, zones: int) -> Result:
         return cf.Problem(mesh, alpha, initial=cf.Dirac((0.45, 0.5)), diffusivity=diffusivity)
 
     def solve() -> Any:
-        u = cf.solve(model(**truth), _TIMES)
+        u = cf.solve(model(**truth), _TIMES, check=False)
         return u(_TIMES, _PROBES), u.stats.unknowns
 
     truth = {"alpha": 0.6} | dict(zip(mesh.subdomains, (0.3, 0.15, 0.6), strict=False))
