@@ -26,6 +26,7 @@ from .refining import Marking
 
 # By dimension: the highest degree that pays, and about the most unknowns to start with.
 _HIGHEST, _START = {1: 8, 2: 8, 3: 5}, {1: 20_000, 2: 60_000, 3: 60_000}
+_FEW = 50  # on so few triangles, one degree more costs less than a second round
 _SPARE = 15_000  # unknowns that the start may spend on curves and on functions
 _MOST_SPLIT = 3  # more fields cost more than the little grading that they save
 _TOL_SHARE = 3e-3  # of the accuracy, for the contour: at a point its error exceeds that in L2
@@ -174,7 +175,7 @@ class _Search:
         )
 
     def _degree(self, cells: int) -> int:
-        wanted = round(self.digits + (2, 1, 0)[self.dim - 1])
+        wanted = round(self.digits + (2, 1 + (cells <= _FEW), 0)[self.dim - 1])
         affordable = (_START[self.dim] * math.factorial(self.dim) / cells) ** (1 / self.dim)
         return max(min(wanted, int(affordable), _HIGHEST[self.dim]), 3 if self.dim < 3 else 2)
 
