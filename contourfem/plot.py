@@ -4,21 +4,30 @@ The results of ``compare`` and ``convergence`` have their own ``plot`` methods.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import _checks
 from ._checks import Numbers
-from ._mesh import Grid, core
+from ._mesh import Grid, Mesh, core
 from ._show import FieldPicture, canvas, curves, draw_errors, draw_mesh, times_of
 from ._solve import Solution, estimator_of, model_of, snapshot_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 __all__ = ["animate", "contour_nodes", "error", "field", "history", "mesh", "parts"]
 
 
 def field(
-    u: Solution, t: float, ax: Any = None, *, part: str = "total", plane: Any = None, **style: Any
+    u: Solution,
+    t: float,
+    ax: "Axes | None" = None,
+    *,
+    part: str = "total",
+    plane: tuple[str, float] | None = None,
+    **style: Any,
 ) -> Any:
     """The solution at one time, at its full degree.
 
@@ -43,7 +52,7 @@ def history(
     u: Solution,
     x: Numbers | str,
     times: Numbers | None = None,
-    ax: Any = None,
+    ax: "Axes | None" = None,
     *,
     labels: Sequence[str] | None = None,
     band: bool = False,
@@ -62,18 +71,18 @@ def history(
     if len(names) != len(points):
         raise ValueError(f"There are {len(points)} points and {len(names)} labels.")
     values = u(moments, x).T
-    ax = curves.against_time(moments, list(zip(names, values, strict=True)), "$u$", ax)
+    drawn = curves.against_time(moments, list(zip(names, values, strict=True)), "$u$", ax)
     if band:
-        order, lines = np.argsort(moments), ax.lines[-len(values) :]
+        order, lines = np.argsort(moments), drawn.lines[-len(values) :]
         for line, middle, half in zip(lines, values, u.error(moments, x).T, strict=True):
             low, high = (middle - half)[order], (middle + half)[order]
-            ax.fill_between(
+            drawn.fill_between(
                 moments[order], low, high, color=line.get_color(), alpha=0.25, linewidth=0
             )
-    return ax
+    return drawn
 
 
-def error(u: Solution, t: float, ax: Any = None) -> Any:
+def error(u: Solution, t: float, ax: "Axes | None" = None) -> Any:
     """The mesh that was used, coloured by the estimated error in each cell.
 
     In 3D each cell is a dot, seen along z, with the worst on top.
@@ -83,7 +92,7 @@ def error(u: Solution, t: float, ax: Any = None) -> Any:
     return draw_errors(core(model_of(u).grid), estimator_of(u).by_cell(t), t, ax)
 
 
-def contour_nodes(u: Solution, ax: Any = None) -> Any:
+def contour_nodes(u: Solution, ax: "Axes | None" = None) -> Any:
     """The nodes of the contours in use. Their mirror images, drawn pale, cost nothing."""
     contours = model_of(u).trajectory.contours()
     if not contours:
@@ -91,7 +100,7 @@ def contour_nodes(u: Solution, ax: Any = None) -> Any:
     return curves.nodes(contours, ax)
 
 
-def mesh(mesh: Any, ax: Any = None) -> Any:
+def mesh(mesh: Mesh, ax: "Axes | None" = None) -> Any:
     """A mesh with its subdomains and named facets; in 3D, its surface."""
     return draw_mesh(Grid.of(mesh), ax)
 
@@ -99,10 +108,10 @@ def mesh(mesh: Any, ax: Any = None) -> Any:
 def animate(
     u: Solution,
     times: Numbers | None = None,
-    ax: Any = None,
+    ax: "Axes | None" = None,
     *,
     part: str = "total",
-    plane: Any = None,
+    plane: tuple[str, float] | None = None,
     **style: Any,
 ) -> Any:
     """A matplotlib animation of the field; ``.save("u.gif")`` writes it.

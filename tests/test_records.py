@@ -147,7 +147,7 @@ BODY = "2020-01-31,1.5\n2020-02-01,-2\n2020-03-01,30\n"
         "# date   level (m)\n" + BODY.replace(",", "   ") + "End of the record\n",
         "#station;12\n#rows;3\n#Timestamp;Value\n" + BODY.replace(",", ";"),
         '"date" "q"\n"1" 2020-01-31 1.5\n"2" 2020-02-01 -2\n"3" 2020-03-01 30\n',
-        gzip.compress(BODY.encode()),
+        gzip.compress(BODY.encode(), mtime=0),
     ],
 )
 def test_what_stands_around_the_table(read, text):
@@ -298,7 +298,7 @@ def fuzz(tmp_path, seed, count):
         b"name,N,E,z\na,1,2,3\nb,4,5,6\n",
         b"date,q\n20200131,1\n20200201,2\n",
         workbook(tmp_path / "a.xlsx", A=[["t", "q"], [date(2020, 2, 1), 1]]).read_bytes(),
-        gzip.compress(b"0,1\n1,2\n"),
+        gzip.compress(b"0,1\n1,2\n", mtime=0),
     ]
     pieces = [
         *(bytes([c]) for c in b'09,;\t \n"#-/.:T\0\xff'),

@@ -1,5 +1,6 @@
 """Compare two solutions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,9 @@ from .._solve import Solution
 from . import curves
 from .distance import Distance
 from .table import Column, Table
+
+#: A solution, or a function of a time and of points.
+Reference = Solution | Callable[[float, Array], Any]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +39,7 @@ class Comparison(Table):
         ]
 
 
-def compare(u: Solution, v: Any, times: Numbers | None = None) -> Comparison:
+def compare(u: Solution, v: Reference, times: Numbers | None = None) -> Comparison:
     """The differences between u and v, which is a solution or a function ``v(t, x)``.
 
     The meshes may differ. ``times`` are by default those that u was solved for. The result

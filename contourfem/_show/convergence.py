@@ -10,7 +10,7 @@ from .._checks import Array, Numbers
 from .._mesh import core, determinant
 from .._solve import Solution, model_of
 from . import curves
-from .compare import times_of
+from .compare import Reference, times_of
 from .distance import Distance
 from .table import Column, Table
 
@@ -51,7 +51,7 @@ def convergence(
     solutions: Iterable[Solution],
     times: Numbers | None = None,
     *,
-    exact: Any = None,
+    exact: Reference | None = None,
     part: str = "total",
 ) -> Convergence:
     """Errors and orders for solutions on finer and finer meshes, or with shorter BDF steps.
