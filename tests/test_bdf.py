@@ -208,3 +208,12 @@ def test_a_signal_that_has_not_started_adds_nothing(signal, method):
     u = cf.solve(problem, 1, method=method)
     assert not u(1, X).any()
     assert u.flux(1, "left") == 0
+
+
+@pytest.mark.parametrize("steps", [256, 4096])
+def test_many_fields_and_many_steps_do_not_magnify_rounding(steps):
+    problem = cf.Problem(cf.box_mesh([(0, 1)], 10), 1, initial=cf.Dirac((0.4,)), boundary=cf.Open())
+    x = np.linspace(0, 1, 7)
+    exact = np.exp(-((x - 0.4) ** 2) / 4) / np.sqrt(4 * np.pi)
+    u = cf.solve(problem, 1, degree=6, method=cf.BDF(4, steps))
+    assert u(1, x[None]) == pytest.approx(exact, abs=1e-7)

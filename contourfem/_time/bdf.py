@@ -16,6 +16,7 @@ from .weights import NEAR, cq_weights, exponential_tail, lagrange_weights, signa
 
 MAX_STEPS = 1_000_000
 _STAGE = 3.0  # the largest ratio of the times that one run of a StagedBDF serves
+_MAGNIFIED = 1e6  # the most by which (s(1/step) / shift)^split may magnify rounding
 _ON_STEP = 1e-9  # a time within this share of a step is on it
 
 
@@ -64,6 +65,9 @@ class _Run:
         self.count, self.shift = count, ladder.shift(int(ladder.window(end)))
         starts = [forcing for forcing in evolution.loads if forcing.signal is None]
         self.split = ladder.split if len(memories) == len(starts) == 1 else 0
+        if self.split > 2 and ladder.fixed is None:
+            fastest = float(ladder.memory.symbol(np.array(1 / self.step)))
+            self.shift = max(self.shift, fastest / _MAGNIFIED ** (1 / self.split))
         self.steady = np.empty((0, pencil.size))
         self._samples: dict[Forcing, Array] = {}
         tails = [exponential_tail(order, self.step, m.symbol, count + BLOCK) for m in memories]
