@@ -1,6 +1,6 @@
 """Measure speed and memory, as ratios from one run. It needs the extras fast and benchmark.
 
-Each measure runs in a fresh process. Without the part "large", the whole takes a few minutes.
+Each measure runs in a fresh process. Without the part "large", the whole takes ten minutes.
 """
 
 import argparse
