@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import combinations
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from .._mesh import (
     bisect,
     cut_edges,
     diameters,
+    edge_pairs,
     edges_of,
     facet_pieces,
     misfits,
@@ -36,7 +36,7 @@ def fit_jumps(domain: Domain, grid: Grid) -> Grid:
     """Cut edges where a function jumps: a straight jump is then met, a curved one by chords."""
     if not any(_formulas(domain)):
         return grid
-    pairs = np.array(list(combinations(range(grid.dim + 1), 2)))
+    pairs = edge_pairs(grid.dim)
     keys, first = np.unique(grid.cells[:, pairs].reshape(-1, 2), axis=0, return_index=True)
     cells, ends = first // len(pairs), np.eye(grid.dim + 1)[pairs[first % len(pairs)]]
     shares = np.full(len(keys), np.nan)

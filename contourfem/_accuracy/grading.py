@@ -14,6 +14,7 @@ from .._mesh import (
     Locus,
     Spot,
     cut_edges,
+    edge_pairs,
     edges_of,
     focus_grid,
     length,
@@ -89,7 +90,7 @@ def shrink(grid: Grid, foci: list[Focus], budget: int) -> Grid:
     if foci and not (grid.beyond and grid.dim == 3):
         return focus_grid(grid, foci, False, budget)[0]
     # Bisection would run from longest edge to longest edge through all the layers of open ground.
-    pairs = np.array(list(combinations(range(grid.dim + 1), 2)))
+    pairs = edge_pairs(grid.dim)
     while foci and len(grid.cells) <= budget:
         marks = np.any([focus.marks(grid.corners, grid.sizes) for focus in foci], axis=0)
         marks &= grid.sizes > SMALLEST * grid.rounding

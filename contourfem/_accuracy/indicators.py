@@ -1,14 +1,13 @@
 """Which cells cause an error: the product of their errors in the solution and in its dual."""
 
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 from scipy.special import comb
 
 from .._checks import Array
 from .._linalg import prepare
-from .._mesh import Sample, chunks, determinant, inverse, lagrange
+from .._mesh import Sample, chunks, determinant, edge_pairs, inverse, lagrange
 from .._model import Model
 from .._space import DIFFUSION, MASS
 from .features import absorption, tensors
@@ -72,7 +71,7 @@ class Indicators:
     def edges(self, cells: Array, row: int) -> Array:
         """Those of these cells along which the solution is least like a polynomial."""
         element, degree = self.element, self.element.degree
-        pairs = np.array(list(combinations(range(self.grid.dim + 1), 2)))
+        pairs = edge_pairs(self.grid.dim)
         steps, unit = np.arange(degree + 1)[:, None], np.eye(self.grid.dim + 1, dtype=int)
         nodes = np.array(
             [element.position((degree - steps) * unit[a] + steps * unit[b]) for a, b in pairs]

@@ -17,7 +17,7 @@ from .polygon import polygon_mesh
 from .refine import bisect
 from .roughness import LOOKS, Formula, function_rule, misfits
 from .sample import Sample, cell_rule, centre_sample, chunks, facet_pieces, facet_rule, on_facets
-from .simplex import determinant, gauss, inverse, length
+from .simplex import determinant, edge_pairs, gauss, inverse, length
 from .slicing import cut_edges, edges_of, slice_around
 from .topology import row_keys
 
@@ -25,9 +25,10 @@ __all__ = [
     "DegenerateCells", "Focus", "Formula", "Frame", "GRADING_RADIUS", "Grid", "LOOKS", "Locus",
     "Mesh", "Places", "Rule", "Sample", "Segment", "Sphere", "Spot", "angles", "ball_rule",
     "bisect", "bisection_codes", "box_mesh", "box_sides", "cell_rule", "centre_sample", "chunks",
-    "core", "cut_edges", "determinant", "diameters", "edges_of", "extend", "facet_distances",
-    "facet_pieces", "facet_rule", "file_indices", "focus_grid", "function_rule", "gauss", "grade",
-    "inverse", "is_convex_outline", "kinks", "lagrange", "length", "locate", "misfits", "on_facets",
-    "polygon_mesh", "pull_back", "refine", "rough_facet_rule", "rough_rule", "row_keys", "search",
-    "segment_rule", "size_near", "slice_around", "to_mesh", "truer", "wall_name",
+    "core", "cut_edges", "determinant", "diameters", "edge_pairs", "edges_of", "extend",
+    "facet_distances", "facet_pieces", "facet_rule", "file_indices", "focus_grid", "function_rule",
+    "gauss", "grade", "inverse", "is_convex_outline", "kinks", "lagrange", "length", "locate",
+    "misfits", "on_facets", "polygon_mesh", "pull_back", "refine", "rough_facet_rule", "rough_rule",
+    "row_keys", "search", "segment_rule", "size_near", "slice_around", "to_mesh", "truer",
+    "wall_name",
 ]  # fmt: skip

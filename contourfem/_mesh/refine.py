@@ -1,7 +1,6 @@
 """Uniform and local refinement that keeps curves and names."""
 
 from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from .._checks import Array
 from .arcs import bend, find_circles
 from .grid import MAX_CELLS, Grid
 from .sample import whole
-from .simplex import child_pairs, length, subdivide
+from .simplex import child_pairs, edge_pairs, length, subdivide
 
 #: Given the corners of some cells and their ancestors' numbers, says which to bisect.
 Marker = Callable[[Array, Array], Array]
@@ -20,7 +19,7 @@ def bisect(
     grid: Grid, mark: Marker, follow_circles: bool, budget: int = MAX_CELLS
 ) -> tuple[Grid, bool]:
     """Bisect longest edges (Rivara) until nothing is marked; say if the budget of cells held."""
-    pairs = np.array(list(combinations(range(grid.dim + 1), 2)))
+    pairs = edge_pairs(grid.dim)
     points, cells = grid.points, grid.cells
     roots = np.arange(len(cells))
     pieces = whole(grid, roots)

@@ -1,6 +1,7 @@
 """The reference simplex: quadrature, subdivision and small determinants."""
 
 from functools import cache
+from itertools import combinations
 
 import numpy as np
 from scipy.special import roots_jacobi
@@ -71,3 +72,8 @@ def length(vectors: Array) -> Array:
 def barycentric(reference: Array, total: float = 1.0) -> Array:
     """Prepend the first barycentric coordinate; ``total=0`` does so for their derivatives."""
     return np.concatenate([total - reference.sum(axis=-1, keepdims=True), reference], axis=-1)
+
+
+def edge_pairs(dim: int) -> Array:
+    """The two corners of each edge of a simplex, one row an edge."""
+    return np.array(list(combinations(range(dim + 1), 2)))

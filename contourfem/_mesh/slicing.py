@@ -9,12 +9,12 @@ from .._checks import Array
 from .grid import Grid
 from .refine import KEY_SHIFT, edge_keys, offspring
 from .sample import whole
-from .simplex import length
+from .simplex import edge_pairs, length
 
 
 def edges_of(cells: Array) -> Array:
     """Each edge of some simplices once, as rows of two vertices."""
-    pairs = np.array(list(combinations(range(cells.shape[1]), 2)))
+    pairs = edge_pairs(cells.shape[1] - 1)
     return np.column_stack(np.divmod(np.unique(edge_keys(cells, pairs)), 2**KEY_SHIFT))
 
 
@@ -25,7 +25,7 @@ def cut_edges(grid: Grid, edges: Array, shares: Array | float = 0.5) -> Grid:
     """
     if not len(edges):
         return grid
-    pairs = np.array(list(combinations(range(grid.dim + 1), 2)))
+    pairs = edge_pairs(grid.dim)
     keys, shares = edge_keys(edges, pairs[:1])[:, 0], np.broadcast_to(shares, len(edges))
     ranks = np.argsort(np.argsort(length(np.diff(grid.points[edges], axis=1)[:, 0]), kind="stable"))
     points = np.vstack([grid.points, np.zeros((len(edges), grid.dim))])
